@@ -1,0 +1,3 @@
+from inoisy_py.cli import main
+
+raise SystemExit(main())

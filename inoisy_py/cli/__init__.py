@@ -1,0 +1,51 @@
+"""The `inoisy` command. Each verb has a module with `add_arguments` and `execute`.
+
+Those modules import the library inside `execute`, so that --help is instant.
+"""
+
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+import inoisy_py
+from inoisy_py.cli.arguments import Parser, join_dashed_values
+from inoisy_py.cli.session import Session
+
+_VERBS = ("run", "example", "info")
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def _parser() -> Parser:
+    parser = Parser(prog="inoisy", description=inoisy_py.__doc__)
+    parser.add_argument("--version", action="version", version=f"inoisy {inoisy_py.__version__}")
+    verbs = parser.add_subparsers(metavar="COMMAND", title="commands")
+    for name in _VERBS:
+        module = importlib.import_module(f"{__name__}.{name}")
+        verb = verbs.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(verb)
+        verb.set_defaults(execute=module.execute)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # The ranks are the parallelism: a thread pool in each would oversubscribe the node.
+    if not any(name in os.environ for name in _THREAD_VARIABLES):
+        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    # Python's own handler cannot interrupt compiled code, and would print a traceback.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    session, parser = Session(), _parser()
+    try:
+        args = parser.parse_args(join_dashed_values(sys.argv[1:] if argv is None else argv))
+        if "execute" not in args:
+            parser.error(f"name a command: {', '.join(_VERBS)}")
+        args.execute(args, session)
+        sys.stdout.flush()
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except Exception as error:
+        return session.fail(error)
+    return 0

@@ -1,0 +1,62 @@
+"""Say what a file holds, and print the config that made it."""
+
+import argparse
+import textwrap
+from pathlib import Path
+from typing import Any
+
+from inoisy_py.cli import arguments
+from inoisy_py.cli.session import Session
+from inoisy_py.progress import describe_bytes
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="ours, or the C code's")
+    parser.add_argument(
+        "--config", action="store_true", help="print only the config, ready for `inoisy run`"
+    )
+    arguments.add_json(parser)
+
+
+def execute(args: argparse.Namespace, session: Session) -> None:
+    from inoisy_py.config.schema import to_yaml
+    from inoisy_py.storage.inventory import inventory
+
+    facts = inventory(args.file)
+    config = to_yaml(facts["config"]).rstrip()
+    if args.config:
+        return session.print(config, facts["config"] if args.json else None)
+    lines = [f"{facts['path']}: {describe_bytes(facts['bytes'])}, {_origin(facts)}"]
+    for name, axis in facts["grid"].items():
+        start, end = axis["range"]
+        lines.append(
+            f"  {name}: {axis['points']} points on [{start:g}, {end:g}), {axis['boundary']}"
+        )
+    lines += [f"  /{name}: {_array(name, facts)}" for name in facts["datasets"]]
+    if "residual" in facts:
+        lines.append(
+            f"  solver: {facts['engine']} engine, {facts['preconditioner']}, ranks {facts['ranks']}"
+            f", iterations {facts['iterations']}, residual {facts['residual']:.2g}"
+            f", {sum(facts['timings'].values()):.1f} s"
+        )
+    lines += [f"  read {name}: {stamp}" for name, stamp in facts.get("inputs", {}).items()]
+    lines += ["config:", textwrap.indent(config, "  ")]
+    session.print("\n".join(lines), facts if args.json else None)
+
+
+def _origin(facts: dict[str, Any]) -> str:
+    if "format_version" not in facts:
+        return "from the C code (the config below is the equivalent one, with other noise)"
+    version = facts["versions"]["inoisy_py"]
+    return f"{facts['kind']} from inoisy_py {version}, format {facts['format_version']}"
+
+
+def _array(name: str, facts: dict[str, Any]) -> str:
+    from inoisy_py.grid import describe_shape
+
+    dataset, stats, suffix = facts["datasets"][name], facts["stats"], name.rpartition("_")[2]
+    text = f"{describe_shape(dataset['shape'])} {dataset['dtype']}"
+    if name.startswith("data/data_") and f"var_{suffix}" in stats:
+        low, high, mean, variance = (stats[f"{n}_{suffix}"] for n in ("min", "max", "avg", "var"))
+        text += f", from {low:.3g} to {high:.3g}, mean {mean:.3g}, std {variance**0.5:.3g}"
+    return text

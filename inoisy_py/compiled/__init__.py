@@ -1,0 +1,1 @@
+"""What the hot loops are built from: the compiler's set-up, SIMD lanes, elementary functions."""

@@ -1,0 +1,1 @@
+"""Validated, immutable descriptions of a run, and the reading of them from YAML."""

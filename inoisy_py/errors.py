@@ -1,0 +1,19 @@
+"""Expected failures. Each message names the cause and the remedy."""
+
+
+class InoisyError(Exception):
+    """A failure that the command reports in one message, without a traceback."""
+
+    exit_code = 1
+
+
+class InputError(InoisyError, ValueError):
+    """A config, flag, file or machine that cannot give a result."""
+
+    exit_code = 2
+
+
+class ConvergenceError(InoisyError, RuntimeError):
+    """The solver stopped short of its tolerance."""
+
+    exit_code = 3

@@ -1,0 +1,1 @@
+"""Noise, the random fields made from it, and their brightness."""

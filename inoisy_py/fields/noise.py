@@ -1,0 +1,92 @@
+"""White noise as a pure function of the seed and the node. Released seeds depend on every detail.
+
+Philox4x32-10 (Salmon et al. 2011) is keyed by the seed's low and high words. The nodes 2n and
+2n + 1 of a row (the last axis) share the counter (n, low and high word of the row's number, 0),
+where rows are numbered in C order. The four output words make two 64-bit numbers, high word first;
+their top 52 bits k give the uniforms (k + ½)/2⁵², and Box–Muller gives the two normals:
+√(−2 ln u) cos 2πv and √(−2 ln u) sin 2πv.
+"""
+
+import math
+
+import numpy as np
+
+from inoisy_py.compiled.elementary import cos_sin_of_turns, log
+from inoisy_py.compiled.jit import inline, kernel
+from inoisy_py.grid import Array, Block, shape_of
+
+_LOW, _HALF = np.uint64(0xFFFFFFFF), np.uint64(32)
+_MULTIPLIERS = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
+_KEY_STEPS = np.uint64(0x9E3779B9), np.uint64(0xBB67AE85)
+_BITS_OF_ONE = np.uint64(0x3FF << 52)
+Word = np.uint64
+
+
+def white_noise(
+    seed: int,
+    shape: tuple[int, ...],
+    block: Block,
+    amplitude: Array | float = 1.0,
+    out: Array | None = None,
+) -> Array:
+    """Unit normals times `amplitude`, on one block of a grid of that shape."""
+    local = shape_of(block)
+    out = np.empty(local) if out is None else out
+    if out.size == 0:
+        return out
+    rows = np.zeros(1, np.uint64)
+    for points, part in zip(shape[:-1], block[:-1], strict=True):
+        rows = np.add.outer(rows * Word(points), np.arange(part.start, part.stop, dtype=Word))
+    # The kernel cycles through the amplitude's rows, so leading axes need no copies.
+    varying = np.shape(np.atleast_1d(amplitude))
+    while len(varying) > 1 and varying[0] == 1:
+        varying = varying[1:]
+    scale = np.empty(local[-len(varying) :])
+    scale[...] = np.reshape(amplitude, varying)
+    pairs = np.empty((2, local[-1] // 2 + 2))
+    flat = scale.reshape(-1, local[-1]), out.reshape(-1, local[-1])
+    _fill(Word(seed), rows.reshape(-1), block[-1].start, pairs, *flat)
+    return out
+
+
+@inline
+def philox(a: Word, b: Word, c: Word, d: Word, seed: Word) -> tuple[Word, Word, Word, Word]:
+    """32-bit words, each held in 64 bits so that the products fit."""
+    low_key, high_key = seed & _LOW, seed >> _HALF
+    for _ in range(10):
+        first, second = _MULTIPLIERS[0] * (a & _LOW), _MULTIPLIERS[1] * (c & _LOW)
+        a, c = (second >> _HALF) ^ b ^ low_key, (first >> _HALF) ^ d ^ high_key
+        b, d = second, first
+        low_key, high_key = low_key + _KEY_STEPS[0], high_key + _KEY_STEPS[1]
+    return a & _LOW, b & _LOW, c & _LOW, d & _LOW
+
+
+@inline
+def _uniform(high: Word, low: Word) -> float:
+    from_one_to_two = Word((((high << _HALF) | low) >> Word(12)) | _BITS_OF_ONE).view(np.float64)
+    return from_one_to_two - (1 - 2.0**-53)
+
+
+@kernel
+def _fill(seed: Word, rows: Array, start: int, pairs: Array, scale: Array, out: Array) -> None:
+    first, odd = divmod(start, 2)
+    count = (odd + out.shape[1] + 1) // 2
+    u, v = pairs[0], pairs[1]
+    for n in range(len(rows)):
+        low, high = rows[n] & _LOW, rows[n] >> _HALF
+        # Separate short loops keep more independent work in flight than one long one.
+        for p in range(count):
+            a, b, c, d = philox(Word(first + p), low, high, Word(0), seed)
+            u[p], v[p] = _uniform(a, b), _uniform(c, d)
+        for p in range(count):
+            u[p] = math.sqrt(-2 * log(u[p]))
+        for p in range(count):
+            cosine, sine = cos_sin_of_turns(v[p])
+            u[p], v[p] = u[p] * cosine, u[p] * sine
+        row, factor = out[n], scale[n % len(scale)]
+        even_nodes, odd_nodes = (v, u[1:]) if odd else (u, v)
+        for p in range(len(row) // 2):
+            row[2 * p] = factor[2 * p] * even_nodes[p]
+            row[2 * p + 1] = factor[2 * p + 1] * odd_nodes[p]
+        if len(row) % 2:
+            row[-1] = factor[-1] * even_nodes[len(row) // 2]

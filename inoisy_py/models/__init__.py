@@ -1,0 +1,44 @@
+"""Λ(t, x, y) as plain NumPy functions. A new model is one file and one line in `_MODELS`."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from inoisy_py.config.models import ModelConfig
+from inoisy_py.errors import InputError
+from inoisy_py.grid import Array, Grid
+from inoisy_py.models.disk import disk_tensor
+from inoisy_py.models.tensor import Model, Tensor
+from inoisy_py.models.uniform import uniform_tensor
+
+_MODELS: dict[str, Callable[[Any, Grid], Model]] = {
+    "disk": lambda config, grid: Model(partial(disk_tensor, config)),
+    "uniform": lambda config, grid: Model(partial(uniform_tensor, config)),
+}
+
+
+def build_model(config: ModelConfig, grid: Grid) -> Model:
+    """The configured model. Wherever it is evaluated, it is checked."""
+    model = _MODELS[config.kind](config, grid)
+    return Model(partial(_checked, model, grid.still), model.steady)
+
+
+def _checked(model: Model, still: bool, t: Array, x: Array, y: Array) -> Tensor:
+    with np.errstate(all="ignore"):
+        tensor = model.tensor(t, x, y)
+        determinant = tensor.determinant(still)
+        finite = np.isfinite(determinant + sum(tensor.component(a, a, still) for a in range(3)))
+        good = finite & (determinant > 0) & (tensor.xx > 0)
+    if np.all(good):
+        return tensor
+    good, finite, *place = np.broadcast_arrays(good, finite, t, x, y)
+    first = np.unravel_index(np.argmin(good), good.shape)
+    names = "xy" if still or model.steady else "txy"
+    where = ", ".join(f"{name} = {place['txy'.index(name)][first]:g}" for name in names)
+    fault = "positive definite" if finite[first] else "finite"
+    raise InputError(
+        f"model: the correlation tensor is not {fault} at {where}; "
+        "every correlation scale must be finite and above zero there"
+    )

@@ -1,0 +1,57 @@
+"""The correlation tensor Λ at a set of points."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from inoisy_py.grid import Array
+
+Values = Array | float
+
+
+@dataclass(frozen=True)
+class Tensor:
+    """Λ = λ0² u0 u0ᵀ + Λs, with u0 = (1, vx, vy) and Λs the spatial block.
+
+    Every symmetric positive definite Λ has this form. The parts broadcast against each other.
+    """
+
+    time: Values
+    vx: Values
+    vy: Values
+    xx: Values
+    xy: Values
+    yy: Values
+
+    @classmethod
+    def from_scales(
+        cls, time: Values, major: Values, minor: Values, angle: Values, vx: Values, vy: Values
+    ) -> "Tensor":
+        """Λs = λ1² u1 u1ᵀ + λ2² u2 u2ᵀ, with u1 at `angle` radians counter-clockwise from x."""
+        cos, sin = np.cos(angle), np.sin(angle)
+        along, across = np.square(major), np.square(minor)
+        xx = along * cos**2 + across * sin**2
+        yy = along * sin**2 + across * cos**2
+        return cls(time, vx, vy, xx, (along - across) * cos * sin, yy)
+
+    def component(self, a: int, b: int, still: bool = False) -> Values:
+        """Λab, with 0, 1, 2 for t, x, y. A still image has the spatial block alone."""
+        block = {(1, 1): self.xx, (1, 2): self.xy, (2, 1): self.xy, (2, 2): self.yy}
+        spatial = block.get((a, b), 0.0)
+        if still:
+            return spatial
+        u0 = (1.0, self.vx, self.vy)
+        return spatial + np.square(self.time) * u0[a] * u0[b]
+
+    def determinant(self, still: bool = False) -> Values:
+        spatial = self.xx * self.yy - np.square(self.xy)
+        return spatial if still else spatial * np.square(self.time)
+
+
+@dataclass(frozen=True)
+class Model:
+    """Λ as a function of (t, x, y) arrays that broadcast; `steady` if it ignores t."""
+
+    tensor: Callable[[Array, Array, Array], Tensor]
+    steady: bool = True

@@ -1,0 +1,1 @@
+"""Who owns which block of the grid, and moving blocks between ranks."""

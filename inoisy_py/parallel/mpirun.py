@@ -1,0 +1,52 @@
+"""The command that starts ranks on this machine, for the scripts and the tests."""
+
+import functools
+import importlib.util
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+
+def core_count() -> int:
+    """The physical cores that this process may use."""
+    if not hasattr(os, "sched_getaffinity"):
+        return os.cpu_count() or 1
+    cpus = os.sched_getaffinity(0)
+    siblings = [Path(f"/sys/devices/system/cpu/cpu{n}/topology/thread_siblings_list") for n in cpus]
+    return len({path.read_text() if path.exists() else path for path in siblings})
+
+
+@functools.cache
+def _find() -> tuple[str, bool] | None:
+    """The launcher, and whether it is Open MPI's."""
+    if not all(importlib.util.find_spec(name) for name in ("mpi4py", "petsc4py")):
+        return None
+    # An MPI from PyPI puts its launcher beside the interpreter.
+    folders = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    program = shutil.which("mpiexec", path=folders)
+    if program is None:
+        return None
+    version = subprocess.run([program, "--version"], capture_output=True, text=True).stdout
+    return program, "open-mpi" in version.lower() or "Open" in version
+
+
+def mpirun(ranks: int) -> list[str] | None:
+    """The words to put before a command, or None if there is no MPI stack."""
+    if (found := _find()) is None:
+        return None
+    program, open_mpi = found
+    # Without --quiet, Open MPI buries our one message under its own.
+    words = [program, "-n", str(ranks), *["--quiet"] * open_mpi]
+    if open_mpi and os.geteuid() == 0:
+        words.append("--allow-run-as-root")
+    if open_mpi and ranks > core_count():
+        words.append("--oversubscribe")
+    return words
+
+
+if __name__ == "__main__":
+    count = int(sys.argv[1]) if sys.argv[1:] else core_count()
+    print(shlex.join((count > 1 and mpirun(count)) or []))

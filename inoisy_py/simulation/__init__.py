@@ -1,0 +1,1 @@
+"""Config in, finished field or file out."""

@@ -1,0 +1,56 @@
+"""Whether a file already is the result of a given run."""
+
+from pathlib import Path
+from typing import Any
+
+from inoisy_py.config.loading import load_config
+from inoisy_py.config.schema import Config
+from inoisy_py.errors import InputError
+from inoisy_py.storage.reader import load
+
+# These say how and where the work is done, and leave the result as it is.
+_INCIDENTAL = {
+    "solver.engine",
+    "solver.preconditioner",
+    "solver.ranks",
+    "solver.max_iterations",
+    "output.path",
+    "output.driver",
+}
+
+
+def input_stamps(source: Path | None) -> dict[str, str]:
+    """What identifies the files that a run reads, beyond their names in the config."""
+    if source is None:
+        return {}
+    status = source.stat()
+    return {"--source": f"{source.resolve()}, {status.st_size} bytes, modified {status.st_mtime}"}
+
+
+def essentials(config: Config) -> dict[str, Any]:
+    return {key: value for key, value in _flat(config.to_dict()).items() if key not in _INCIDENTAL}
+
+
+def _flat(data: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in data.items():
+        flat |= (
+            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        )
+    return flat
+
+
+def difference(path: Path, config: Config, source: Path | None = None) -> str | None:
+    """Why the file is not this run's result, or None if it is."""
+    try:
+        with load(path) as movie:
+            if movie.meta.get("kind") != "field":
+                return "`inoisy run` did not write it"
+            stored = essentials(load_config(movie.config)) | movie.meta["inputs"]
+    except InputError:
+        return "it is not a finished result"
+    wanted = essentials(config) | input_stamps(source)
+    for key in wanted | stored:
+        if stored.get(key) != wanted.get(key):
+            return f"its {key} is {stored.get(key)}, not {wanted.get(key)}"
+    return None

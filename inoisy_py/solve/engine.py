@@ -1,0 +1,112 @@
+"""What both engines share: the first step, and judging a solution by its true residual."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from inoisy_py.errors import ConvergenceError
+from inoisy_py.grid import Array
+from inoisy_py.progress import Stopwatch
+from inoisy_py.solve.operator import Operator
+from inoisy_py.solve.spectral import SpectralMultigrid
+
+
+@dataclass(frozen=True)
+class Settings:
+    preconditioner: str
+    rtol: float
+    max_iterations: int
+    petsc_options: str = ""
+
+
+@dataclass(frozen=True)
+class Vector:
+    """This rank's block of a field, and the engine's own object around the same memory."""
+
+    values: Array
+    handle: Any = None
+
+
+@dataclass
+class Convergence:
+    """Totals over the solves of one field."""
+
+    iterations: int = 0
+    residual: float = 0.0
+    inner_iterations: Array = field(default_factory=lambda: np.zeros(0, int))
+
+
+class Engine(ABC):
+    # Whether CG must run even if the first step was enough.
+    _always_iterate = False
+
+    def __init__(self, operator: Operator, settings: Settings, stopwatch: Stopwatch) -> None:
+        self.operator, self.settings, self._stopwatch = operator, settings, stopwatch
+        self._spectral: SpectralMultigrid | None = None
+
+    def _use_spectral(self) -> SpectralMultigrid:
+        limit = self.settings.max_iterations
+        self._spectral = SpectralMultigrid(self.operator, limit, self._stopwatch)
+        return self._spectral
+
+    @abstractmethod
+    def vector(self) -> Vector:
+        """A new vector of zeros."""
+
+    @abstractmethod
+    def _iterate(self, b: Vector, x: Vector, limit: int) -> int:
+        """Improve x by at most `limit` steps of preconditioned CG; return how many."""
+
+    def reclaim(self) -> None:  # noqa: B027
+        """Free the vectors that all ranks have dropped."""
+
+    def close(self) -> None:
+        self._spectral = None
+
+    def solve(self, b: Vector, record: Convergence) -> Vector:
+        """A⁻¹ b, or ConvergenceError."""
+        rtol, limit = self.settings.rtol, self.settings.max_iterations
+        x, steps, residual = self.vector(), 0, 1.0
+        if self._spectral and self._spectral.exact:
+            # This normally is the answer, and CG's three work vectors are then never allocated.
+            self._spectral.apply(b.values, x.values, rtol)
+            steps, residual = 1, self._residual(b, x)
+        again = self._always_iterate or not residual <= rtol
+        while again:
+            # CG's own estimate drifts from the true residual, so it may need a restart.
+            with self._stopwatch("cg"):
+                steps += self._iterate(b, x, limit - steps)
+            before, residual = residual, self._residual(b, x)
+            again = rtol < residual < before / 2 and steps < limit
+        self._record(record, steps, residual)
+        if not residual <= rtol:
+            raise ConvergenceError(self._advice(steps, residual))
+        return x
+
+    def _residual(self, b: Vector, x: Vector) -> float:
+        with self._stopwatch("residual"):
+            return self.operator.relative_residual(b.values, x.values)
+
+    def _record(self, record: Convergence, steps: int, residual: float) -> None:
+        record.iterations += steps
+        record.residual = max(record.residual, residual)
+        if self._spectral:
+            counts = self.operator.team.sum(self._spectral.iterations)
+            record.inner_iterations = counts + (
+                record.inner_iterations if record.inner_iterations.size else 0
+            )
+            self._spectral.iterations[:] = 0
+
+    def _advice(self, steps: int, residual: float) -> str:
+        if steps >= self.settings.max_iterations:
+            remedy = "Raise solver.max_iterations or solver.rtol"
+        elif self._always_iterate:
+            remedy = "Check the PETSc options, which stopped it early, or raise solver.rtol"
+        else:
+            remedy = "It has stopped improving, most likely from rounding: raise solver.rtol"
+        return (
+            f"the solver did not converge: the relative residual is {residual:.2g} after {steps} "
+            f"iteration{'s' * (steps != 1)}, above solver.rtol = {self.settings.rtol:g}. {remedy}"
+        )

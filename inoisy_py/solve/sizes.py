@@ -1,0 +1,37 @@
+"""What a solve will need, known before any of it is compiled or allocated."""
+
+import math
+
+from inoisy_py.grid import Grid, shape_of
+from inoisy_py.models.tensor import Model
+from inoisy_py.parallel.layout import Layout
+
+# Bytes per node of the grid, and per node of one frame. Fitted to measured peaks, rounded up.
+_VECTOR = 8
+_STENCIL = 19 * 8
+_ASSEMBLED = {"hypre": 1100, "gamg": 1100}
+_PLANE_SETUP = 900
+_PLANE_PER_LANE = 46
+
+
+def is_separable(model: Model, grid: Grid) -> bool:
+    """Whether an FFT in time splits the problem exactly."""
+    return model.steady and grid.t.periodic
+
+
+def lane_count(grid: Grid) -> int:
+    """Real planes solved side by side: one AVX-512 register of floats, unless most would idle."""
+    return 16 if grid.t.points > 2 else 2
+
+
+def solver_bytes(model: Model, grid: Grid, layout: Layout, preconditioner: str) -> int:
+    """The peak on the rank with the largest block."""
+    frames, *frame = shape_of(layout.blocks[0])
+    local_frame = math.prod(frame)
+    nodes = frames * local_frame
+    total = 2 * _VECTOR * nodes + _STENCIL * (3 * local_frame if model.steady else nodes)
+    if preconditioner in _ASSEMBLED:
+        return total + _ASSEMBLED[preconditioner] * nodes
+    extra_vectors = (0 if is_separable(model, grid) else 6) + (2 if layout.ranks[0] > 1 else 0)
+    plane = _PLANE_SETUP + _PLANE_PER_LANE * lane_count(grid)
+    return total + extra_vectors * _VECTOR * nodes + plane * math.prod(grid.shape[1:])

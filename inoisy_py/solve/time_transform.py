@@ -1,0 +1,50 @@
+"""The real FFT along t, packed so that n frames become n planes, in the same array if need be.
+
+The planes are: the Nyquist harmonic (for even n), harmonic 0, then the real and imaginary parts of
+harmonics 1, 2 and so on. The transform is orthogonal, so a residual has the same norm on both sides.
+"""
+
+import math
+
+import numpy as np
+import scipy.fft
+
+from inoisy_py.grid import Array, spans
+
+# Time lines are strided, so they pass through a buffer that fits in cache.
+_BLOCK_NODES = 1 << 15
+
+
+def frequencies(n: int) -> Array:
+    """θ = 2πm/n for each plane."""
+    pairs = np.repeat(np.arange(1, (n + 1) // 2), 2)
+    return np.concatenate([[np.pi] * (1 - n % 2), [0.0], 2 * np.pi * pairs / n])
+
+
+def _blocks(values: Array) -> list[slice]:
+    return spans(values[0].size, max(_BLOCK_NODES // len(values), 16))
+
+
+def to_harmonics(values: Array, out: Array) -> None:
+    n = len(values)
+    real, last = 2 - n % 2, (n + 1) // 2
+    source, target = values.reshape(n, -1), out.reshape(n, -1)
+    for lines in _blocks(values):
+        spectrum = scipy.fft.rfft(np.ascontiguousarray(source[:, lines]), axis=0, norm="ortho")
+        target[0, lines] = spectrum[-1].real
+        target[real - 1, lines] = spectrum[0].real
+        np.multiply(spectrum[1:last].real, math.sqrt(2), out=target[real::2, lines])
+        np.multiply(spectrum[1:last].imag, math.sqrt(2), out=target[real + 1 :: 2, lines])
+
+
+def to_frames(values: Array) -> None:
+    n = len(values)
+    real, last = 2 - n % 2, (n + 1) // 2
+    planes = values.reshape(n, -1)
+    for lines in _blocks(values):
+        spectrum = np.empty((n // 2 + 1, lines.stop - lines.start), complex)
+        spectrum[-1] = planes[0, lines]
+        spectrum[0] = planes[real - 1, lines]
+        np.multiply(planes[real::2, lines], math.sqrt(0.5), out=spectrum[1:last].real)
+        np.multiply(planes[real + 1 :: 2, lines], math.sqrt(0.5), out=spectrum[1:last].imag)
+        planes[:, lines] = scipy.fft.irfft(spectrum, n, axis=0, norm="ortho")

@@ -1,0 +1,1 @@
+"""The HDF5 format, and files that appear whole or not at all."""

@@ -1,0 +1,175 @@
+"""Opening our files, and the C code's."""
+
+import json
+import math
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import h5py
+import numpy as np
+import yaml
+
+from inoisy_py.errors import InputError
+from inoisy_py.grid import Array, Axis, Grid, describe_shape
+from inoisy_py.storage.format import DISK_PARAMETERS, FORMAT_VERSION, JSON_ATTRIBUTES
+
+_ARRAYS = ("data/data_raw", "data/data_env")
+
+
+def open_hdf5(path: Path) -> h5py.File:
+    try:
+        path.open("rb").close()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    try:
+        return h5py.File(path, "r")
+    except OSError as error:
+        if not h5py.is_hdf5(path):
+            raise InputError(
+                f"{path} is not an HDF5 file; give one that `inoisy run` wrote"
+            ) from None
+        raise InputError(
+            f"{path} is cut short, damaged, or still being written; copy or make it again ({error})"
+        ) from None
+
+
+def read_meta(file: h5py.File) -> dict[str, Any]:
+    attributes = file["meta"].attrs if "meta" in file else {}
+    meta = {name: np.asarray(value).tolist() for name, value in attributes.items()}
+    if meta.get("format_version", 0) > FORMAT_VERSION:
+        raise InputError(
+            f"{file.filename} has format version {meta['format_version']}, and this release reads "
+            f"up to {FORMAT_VERSION}; upgrade inoisy_py"
+        )
+    return meta | {name: json.loads(meta[name]) for name in JSON_ATTRIBUTES if name in meta}
+
+
+def read_scalars(file: h5py.File, group: str) -> dict[str, Any]:
+    # Early versions of the C code stored each scalar as an array of one.
+    members = file.get(group, {}).items()
+    return {
+        name: np.ravel(data[()])[0].item()
+        for name, data in members
+        if getattr(data, "size", 0) == 1
+    }
+
+
+def disk_from_parameters(params: dict[str, Any]) -> dict[str, Any]:
+    """The `model` section for the C code's /params."""
+    model = {name: params[short] for short, name in DISK_PARAMETERS.items() if short in params}
+    if "theta" in params:
+        model["opening_angle"] = round(-math.degrees(params["theta"]), 12)
+    return {"kind": "disk"} | model
+
+
+def describe_axes(grid: Grid) -> dict[str, Any]:
+    """The `grid` section for a grid."""
+    return {
+        grid.names[n]: {"points": a.points, "range": [a.start, a.end], "boundary": a.boundary}
+        for n, a in enumerate(grid.axes)
+        if n in grid.present
+    }
+
+
+class Movie:
+    """An open file. `field` and `brightness` are read only as far as they are sliced."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._file = path, open_hdf5(path)
+        try:
+            self.meta = read_meta(self._file)
+            self.params = read_scalars(self._file, "params")
+            self.stats = read_scalars(self._file, "stats")
+            self._grid = self._read_grid()
+        except InputError:
+            self.close()
+            raise
+
+    def _read_grid(self) -> Grid:
+        if "grid" in self._file and self.meta:
+            scales = [self._file[f"grid/{name}"] for name in "txyz" if name in self._file["grid"]]
+            sizes, boundaries = map(len, scales), [scale.attrs["boundary"] for scale in scales]
+        else:
+            shapes = [self._file[name].shape for name in _ARRAYS if name in self._file]
+            if not shapes or len(shapes[0]) != 3:
+                raise InputError(
+                    f"{self.path} holds no movie (a 3-D /data/data_raw or /data/data_env); "
+                    "give a file from `inoisy run` or from the C code"
+                )
+            sizes, boundaries = shapes[0], ["periodic", "dirichlet", "dirichlet"]
+        axes = []
+        for n, (size, boundary) in enumerate(zip(sizes, boundaries, strict=True)):
+            if not {f"x{n}start", f"x{n}end"} <= self.params.keys():
+                raise InputError(f"{self.path} is not a finished result: /params has no x{n} range")
+            start, end = self.params[f"x{n}start"], self.params[f"x{n}end"]
+            axes.append(None if boundary == "absent" else Axis(size, start, end, boundary))
+        return Grid.of(*axes)
+
+    def _dataset(self, name: str) -> h5py.Dataset:
+        if name not in self._file:
+            raise InputError(f"{self.path} has no /{name}; its output.datasets left that out")
+        return self._file[name]
+
+    @property
+    def field(self) -> h5py.Dataset:
+        return self._dataset("data/data_raw")
+
+    @property
+    def brightness(self) -> h5py.Dataset:
+        return self._dataset("data/data_env")
+
+    @property
+    def light_curve(self) -> Array:
+        """The brightness, summed over space, times the cell area."""
+        return self._dataset("data/lc_env")[()]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._grid.shape
+
+    @property
+    def t(self) -> Array:
+        return self._grid.t.nodes
+
+    @property
+    def x(self) -> Array:
+        return self._grid.x.nodes
+
+    @property
+    def y(self) -> Array:
+        return self._grid.y.nodes
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        """The config that made the file; for a file of the C code, the equivalent one."""
+        if "config" in self.meta:
+            return yaml.safe_load(self.meta["config"])
+        model, seed = disk_from_parameters(self.params), self.params.get("seed", 0)
+        return {"grid": describe_axes(self._grid), "model": model, "seed": seed}
+
+    def close(self) -> None:
+        self._file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Movie {str(self.path)!r}: {describe_shape(self.shape)}>"
+
+
+def grid_of(movie: Movie) -> Grid:
+    return movie._grid
+
+
+def contents_of(movie: Movie) -> h5py.File:
+    return movie._file
+
+
+def load(path: str | os.PathLike[str]) -> Movie:
+    """Open a file that `inoisy run` or the C code wrote. Close it, or use it in a `with`."""
+    return Movie(Path(path))
