@@ -125,14 +125,15 @@ class _Reader:
         return content if unreadable else line
 
     def read(self, keys: Keys) -> Any:
-        values = []
+        values: list[Any] = []
         try:
             for event in self._events:
                 if not isinstance(event, yaml.NodeEvent):
                     continue
                 value = self._value(event, keys)
                 if value is not None and values:
-                    raise self._error(event.start_mark.line, "a second YAML document starts here")
+                    line = event.start_mark.line if event.start_mark else 0
+                    raise self._error(line, "a second YAML document starts here")
                 values += [] if value is None else [value]
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line if error.problem_mark else 0

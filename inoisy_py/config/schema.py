@@ -60,7 +60,7 @@ class GridConfig(Section):
     y: SpaceAxis
 
     def build(self) -> Grid:
-        return Grid.of(*(axis and axis.build() for axis in (self.t, self.x, self.y)))
+        return Grid.of(*(axis.build() if axis else None for axis in (self.t, self.x, self.y)))
 
 
 class FieldConfig(Section):

@@ -8,8 +8,8 @@ from inoisy_py.compiled.elementary import exp
 from inoisy_py.compiled.jit import kernel
 from inoisy_py.config.brightness import BrightnessConfig
 from inoisy_py.errors import InputError
-from inoisy_py.storage.statistics import Summary
 from inoisy_py.grid import Array, Block
+from inoisy_py.storage.statistics import Summary
 
 # The variance of the brightness must fit a double, and the brightness itself a float.
 _LARGEST_EXPONENT = {"float64": 300.0, "float32": 85.0}

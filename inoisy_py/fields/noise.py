@@ -64,7 +64,7 @@ def philox(a: Word, b: Word, c: Word, d: Word, seed: Word) -> tuple[Word, Word, 
 @inline
 def _uniform(high: Word, low: Word) -> float:
     from_one_to_two = Word((((high << _HALF) | low) >> Word(12)) | _BITS_OF_ONE).view(np.float64)
-    return from_one_to_two - (1 - 2.0**-53)
+    return float(from_one_to_two) - (1 - 2.0**-53)
 
 
 @kernel

@@ -105,7 +105,6 @@ def _provenance(plan: Plan, driver: str, source: Path | None) -> dict[str, Any]:
         "config": plan.config.to_yaml(),
         "inputs": input_stamps(source),
         "engine": plan.engine,
-        "preconditioner": plan.preconditioner,
         "petsc_options": plan.petsc_options,
         "ranks": len(plan.layout.blocks),
         "process_grid": list(plan.layout.ranks),
@@ -115,6 +114,7 @@ def _provenance(plan: Plan, driver: str, source: Path | None) -> dict[str, Any]:
 
 def _outcome(convergence: Convergence, stopwatch: Stopwatch) -> dict[str, Any]:
     return {
+        "preconditioner": convergence.preconditioner,
         "iterations": convergence.iterations,
         "residual": convergence.residual,
         "inner_iterations": convergence.inner_iterations[:_MOST_INNER_COUNTS].tolist(),

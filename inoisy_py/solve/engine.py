@@ -33,6 +33,7 @@ class Vector:
 class Convergence:
     """Totals over the solves of one field."""
 
+    preconditioner: str = ""
     iterations: int = 0
     residual: float = 0.0
     inner_iterations: Array = field(default_factory=lambda: np.zeros(0, int))
@@ -45,6 +46,7 @@ class Engine(ABC):
     def __init__(self, operator: Operator, settings: Settings, stopwatch: Stopwatch) -> None:
         self.operator, self.settings, self._stopwatch = operator, settings, stopwatch
         self._spectral: SpectralMultigrid | None = None
+        self._preconditioner = settings.preconditioner
 
     def _use_spectral(self) -> SpectralMultigrid:
         limit = self.settings.max_iterations
@@ -90,6 +92,7 @@ class Engine(ABC):
             return self.operator.relative_residual(b.values, x.values)
 
     def _record(self, record: Convergence, steps: int, residual: float) -> None:
+        record.preconditioner = self._preconditioner
         record.iterations += steps
         record.residual = max(record.residual, residual)
         if self._spectral:

@@ -132,6 +132,8 @@ class PetscEngine(Engine):
         ksp.setFromOptions()
         if self._always_iterate:
             log.info("PETSc options give KSP %s with PC %s", ksp.getType(), pc.getType())
+        if self._assembled:
+            self._preconditioner = pc.getType()
         self._limit = ksp.getTolerances()[3]
         return ksp
 

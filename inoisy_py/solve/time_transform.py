@@ -1,7 +1,7 @@
 """The real FFT along t, packed so that n frames become n planes, in the same array if need be.
 
 The planes are: the Nyquist harmonic (for even n), harmonic 0, then the real and imaginary parts of
-harmonics 1, 2 and so on. The transform is orthogonal, so a residual has the same norm on both sides.
+harmonics 1, 2 and so on. The transform is orthogonal, so it keeps a residual's norm.
 """
 
 import math

@@ -11,8 +11,8 @@ import numpy as np
 
 import inoisy_py
 from inoisy_py.config.models import Disk, ModelConfig
-from inoisy_py.storage.statistics import Summary
 from inoisy_py.grid import Grid
+from inoisy_py.storage.statistics import Summary
 
 FORMAT_VERSION = 1
 
@@ -61,7 +61,7 @@ def write_summary(file: h5py.File, suffix: str, summary: Summary) -> None:
 
 
 def write_meta(file: h5py.File, kind: str, meta: Mapping[str, Any]) -> None:
-    versions = {name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules}
+    versions = {name: sys.modules[name].__version__ for name in _LIBRARIES if sys.modules.get(name)}
     versions |= {"inoisy_py": inoisy_py.__version__, "hdf5": h5py.version.hdf5_version}
     attributes = file.create_group("meta").attrs
     standard = {"format_version": FORMAT_VERSION, "kind": kind, "versions": versions}

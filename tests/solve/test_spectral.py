@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from helpers import meta, save, small
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import make_grid, random_model
+
+from inoisy_py.solve import time_transform
+from inoisy_py.solve.multigrid.batch import BatchSolver
+from inoisy_py.solve.multigrid.hierarchy import split_by_frequency
+from inoisy_py.solve.stencil import build_stencil
+
+
+@given(st.integers(1, 40))
+def test_time_transform_is_an_orthogonal_fourier_basis(n):
+    planes = np.eye(n).reshape(n, n, 1)
+    time_transform.to_harmonics(planes, planes)
+    basis, theta = planes[:, :, 0].copy(), time_transform.frequencies(n)
+    np.testing.assert_allclose(basis @ basis.T, np.eye(n), atol=1e-13)
+    second_difference = 2 * basis - np.roll(basis, 1, 1) - np.roll(basis, -1, 1)
+    np.testing.assert_allclose(
+        second_difference.T, basis.T * 4 * np.sin(theta / 2) ** 2, atol=1e-13
+    )
+    time_transform.to_frames(planes)
+    np.testing.assert_allclose(planes[:, :, 0], np.eye(n), atol=1e-13)
+
+
+@given(
+    st.tuples(st.integers(1, 9), st.integers(1, 9)),
+    st.tuples(*[st.sampled_from(["periodic", "dirichlet", "neumann"])] * 2),
+)
+def test_one_cycle_is_symmetric_positive_definite(points, kinds):
+    grid = make_grid((8, *points), ("periodic", *kinds))
+    weights = build_stencil(random_model(3, size=0.3), grid, grid.whole).weights[0]
+    solver, columns = BatchSolver(split_by_frequency(weights), grid.x, grid.y, 2), []
+    for unit in np.eye(2 * points[0] * points[1]):
+        solver.solve(unit.reshape(2, *points), 0, np.array([0.7, 0.7]), None, 1)
+        columns.append(unit)
+    matrix = np.array(columns)
+    assert np.abs(matrix - matrix.T).max() < 1e-5 * np.abs(matrix).max()
+    assert np.linalg.eigvalsh(matrix)[0] > 0
+
+
+def inner_iterations(inoisy, config):
+    inoisy("run", save(config), "--force", "--set", "output.datasets=[]")
+    found = meta("small.h5")
+    assert found["residual"] <= 1e-6
+    assert found["iterations"] == 1
+    return max(found["inner_iterations"])
+
+
+@pytest.mark.parametrize(("length", "bound"), [(0.5, 100), (5, 40), (195, 50)])
+@pytest.mark.parametrize("boundary", ["dirichlet", "neumann", "periodic"])
+def test_short_and_long_correlation_lengths_converge(inoisy, length, bound, boundary):
+    config = small(32, 96, 96, model={"kind": "disk", "length_per_radius": length})
+    for axis in "xy":
+        config["grid"][axis]["boundary"] = boundary
+    assert inner_iterations(inoisy, config) <= bound
+
+
+@pytest.mark.parametrize("points", [(512, 512), (509, 127), (32, 700)])
+def test_iterations_do_not_depend_much_on_size_or_shape(inoisy, points):
+    base = inner_iterations(inoisy, small(16, 128, 128))
+    assert inner_iterations(inoisy, small(16, *points)) <= 1.5 * base
