@@ -1,3 +1,3 @@
-from inoisy_py.cli import main
+from inoisy_py.cli import program
 
-raise SystemExit(main())
+raise SystemExit(program())

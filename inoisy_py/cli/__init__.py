@@ -3,6 +3,7 @@
 Those modules import the library inside `execute`, so that --help is instant.
 """
 
+import gc
 import importlib
 import os
 import signal
@@ -27,6 +28,16 @@ def _parser() -> Parser:
         module.add_arguments(verb)
         verb.set_defaults(execute=module.execute)
     return parser
+
+
+def program() -> int:
+    """`main`, in a process of its own."""
+    # The libraries make a million lasting objects. Searching them for cycles, over and over at
+    # the start and again at the exit, takes longer than a small run does.
+    gc.set_threshold(200_000)
+    code = main()
+    gc.freeze()
+    return code
 
 
 def main(argv: Sequence[str] | None = None) -> int:

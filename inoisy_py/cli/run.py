@@ -40,6 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace, session: Session) -> None:
     team = session.connect()
+    import inoisy_py.config.loading  # noqa: F401 (on all ranks at once, not after rank 0)
+
     config = team.on_root(lambda: _read_config(args))
     if args.dry_run:
         return _dry_run(config, args, team, session)

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 
 # Kernels allocate nothing, so they need no reference counts, which cost more than a stencil does.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
@@ -48,32 +49,55 @@ def cache_folder() -> Path | None:
 
 
 @contextlib.contextmanager
-def _turn_to_compile(path: Path) -> Iterator[None]:
-    """numba's cache index is not safe against two writers; and one compilation can serve all."""
+def _locked(path: Path, mode: int) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(OSError):  # Some cluster file systems have no locks.
-            fcntl.flock(stack.enter_context(path.open("a")), fcntl.LOCK_EX)
+            fcntl.flock(stack.enter_context(path.open("a+")), mode)
         yield
+
+
+class _Cache(FunctionCache):
+    """A cache that is only ever a help: if it is damaged or its disk is full, we compile."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # The base class first sets the whole compiler up, which loading has no use for.
+        try:
+            return self._load_overload(signature, context)
+        except Exception:
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, result)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and keep it on disk."""
-    folder = cache_folder()
+    dispatcher, folder = numba.njit(**_OPTIONS)(function), cache_folder()
     if folder is None:
-        return numba.njit(**_OPTIONS)(function)
+        return dispatcher
     users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+        dispatcher._cache = cache = _Cache(function)
     finally:
         numba.config.CACHE_DIR = users_choice
-    load_or_compile = dispatcher.compile
+    name, compile_and_save = function.__name__, dispatcher.compile
 
-    def compile_in_turn(signature: Any) -> Any:
-        dispatcher.targetctx.refresh()  # Slow the first time, and needs no lock.
-        with _turn_to_compile(folder / f"{function.__name__}.lock"):
-            return load_or_compile(signature)
+    def load_or_compile(signature: Any) -> Any:
+        with _locked(folder / f"{name}.lock", fcntl.LOCK_SH):
+            if result := cache.load_overload(signature, dispatcher.targetctx):
+                dispatcher.add_overload(result)
+                return result.entry_point
+        # numba names a symbol by counters that restart in each process, so two lane counts that
+        # were compiled apart could clash when they are loaded together.
+        function.__qualname__ = f"{name}_{hashlib.sha256(str(signature).encode()).hexdigest()[:8]}"
+        # The index is not safe against two writers, and one rank's work can serve them all.
+        with _locked(folder / f"{name}.lock", fcntl.LOCK_EX):
+            return compile_and_save(signature)
 
-    dispatcher.compile = compile_in_turn
+    dispatcher.compile = load_or_compile
     return dispatcher
 
 

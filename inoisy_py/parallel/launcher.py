@@ -46,6 +46,9 @@ def connect() -> Team:
     if launch == Launch():
         # Alone, Open MPI would start a helper daemon that we have no use for.
         os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+    if launch == Launch() or os.environ.get("OMPI_COMM_WORLD_LOCAL_SIZE") == str(launch.tasks):
+        # On one node, Open MPI need not spend 0.2 s looking for network cards.
+        os.environ.setdefault("OMPI_MCA_pml", "ob1")
     try:
         from inoisy_py.parallel.mpi import MPI, MpiTeam
     except (ImportError, RuntimeError) as error:

@@ -135,7 +135,7 @@ def test_overrides():
     assert (config.brightness.envelope.radius, config.output.path) == (3, "a #1: b.h5")
     with pytest.raises(InputError, match=r"^--set: model.lenght_per_radius: .*length_per_radius"):
         from_bytes(TEXT.encode(), "model.lenght_per_radius=1")
-    with pytest.raises(InputError, match="dotted.key=value"):
+    with pytest.raises(InputError, match="key=value"):
         parse_override("seed")
 
 

@@ -115,7 +115,7 @@ class BatchSolver:
         for n in range(last):
             kernels.descend(*calls[n], b[n + 1])
         node = self._levels[last].coefficients["lanes"][0]
-        diagonal = node[kernels.S_CENTRE] + node[kernels.T_CENTRE] * self._phase["lanes"][0]
+        diagonal = node[kernels.S_PIVOT] + node[kernels.T_CENTRE] * self._phase["lanes"][0]
         x[last]["lanes"] = b[last]["lanes"] / diagonal
         self._total["lanes"] = b[last]["lanes"] * x[last]["lanes"]
         for n in reversed(range(last)):

@@ -13,6 +13,8 @@ from inoisy_py.solve.stencil import OFFSETS
 # A point smoother leaves error that is rough along a weakly coupled axis, so that axis keeps its
 # nodes until the other one's coupling has come down to within this factor.
 _COARSEN_BOTH_WITHIN = 3.0
+# Applied to S alone, it helps the anisotropic low frequencies and leaves the easy high ones be.
+_OVER_RELAXATION = 1.4
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,8 @@ def pack(parts: Array, dtype: type, finest: bool) -> Array:
     s, t, b = parts
     west, north, north_west, north_east = (1, 0), (0, 1), (0, 0), (0, 2)
     before = (west, north, north_west, north_east)
-    columns = [s[1, 1], t[1, 1], *(s[n] for n in before), b[west], b[north]]
+    pivot = s[1, 1] / (_OVER_RELAXATION if nx * ny > 1 else 1)
+    columns = [pivot, s[1, 1] - pivot, t[1, 1], *(s[n] for n in before), b[west], b[north]]
     if finest:
         columns.append(s.sum(axis=(0, 1)))
     else:

@@ -4,6 +4,8 @@ Node (i, j) of an nx × ny level is element k = i·ny + j. Its neighbours wrap a
 where the edge is not periodic the coefficient is zero. `phase` holds two vectors: 4 sin²(θ/2),
 and (−sin θ, sin θ), which times a value with its pairs swapped is i sin θ times that value.
 
+The smoother is over-relaxed Gauss–Seidel: it divides by a pivot, which is the diagonal less a slack.
+
 A node stores its couplings to the four neighbours that come before it, in the order west (j − 1),
 north (i − 1), north-west, north-east. By symmetry those neighbours read theirs from it.
 """
@@ -15,9 +17,9 @@ from inoisy_py.compiled.lanes import lane, load, store, swap_pairs, width, zero
 from inoisy_py.grid import Array
 
 # Where a node's coefficients start. On the finest level T is diagonal and B has no corners.
-S_CENTRE, T_CENTRE, S, B = 0, 1, 2, 6
-ROW_SUM, FINEST_WIDTH = 8, 9
-T, COARSE_WIDTH = 10, 14
+S_PIVOT, SLACK, T_CENTRE, S, B = 0, 1, 2, 3, 7
+ROW_SUM, FINEST_WIDTH = 9, 10
+T, COARSE_WIDTH = 11, 15
 
 Shape = tuple[int, int]
 Four = tuple[int, int, int, int]
@@ -79,8 +81,8 @@ def _from_after(c: Array, x: Array, nodes: Four, phase: tuple[Vector, ...]) -> V
 
 
 @inline
-def _diagonal(c: Array, k: int, phase: tuple[Vector, ...]) -> Vector:
-    return lane(c, k, S_CENTRE) + lane(c, k, T_CENTRE) * phase[0]
+def _pivot(c: Array, k: int, phase: tuple[Vector, ...]) -> Vector:
+    return lane(c, k, S_PIVOT) + lane(c, k, T_CENTRE) * phase[0]
 
 
 @inline
@@ -133,7 +135,7 @@ def descend(
     line: Array,
     coarse_b: Array,
 ) -> None:
-    """A forward Gauss–Seidel sweep from x = 0; its residual, restricted, goes to `coarse_b`.
+    """A forward sweep from x = 0; its residual, restricted, goes to `coarse_b`.
 
     Away from the rim the sweep needs only the neighbours before a node, and the residual only
     those after it. The residual trails the sweep by a row, while that row is still in cache.
@@ -152,7 +154,7 @@ def descend(
                 rest = load(b, k)
                 if _on_rim(shape, step, j):
                     rest = rest - _from_after(c, x, after, phase)
-                inverse = 1.0 / _diagonal(c, k, phase)
+                inverse = 1.0 / _pivot(c, k, phase)
                 store(x, k, inverse * (rest - _from_before(c, x, k, before, phase)))
         if step < 2:
             continue
@@ -162,9 +164,9 @@ def descend(
         for j in range(ny):
             k = i * ny + j
             before, after = _neighbours(shape, i, j)
-            excess = _from_after(c, x, after, phase)
+            excess = _from_after(c, x, after, phase) + lane(c, k, SLACK) * load(x, k)
             if _on_rim(shape, i, j):
-                own = _diagonal(c, k, phase) * load(x, k)
+                own = _pivot(c, k, phase) * load(x, k)
                 excess = excess + own + _from_before(c, x, k, before, phase) - load(b, k)
             for p in range(2):
                 store(line, columns[j, p], load(line, columns[j, p]) - weights[j, p] * excess)
@@ -197,8 +199,9 @@ def ascend(
         for j in range(ny - 1, -1, -1):
             k = i * ny + j
             before, after = _neighbours(shape, i, j)
-            inverse = 1.0 / _diagonal(c, k, phase)
-            rest = load(b, k) - _from_before(c, x, k, before, phase)
+            inverse = 1.0 / _pivot(c, k, phase)
+            rest = load(b, k) - lane(c, k, SLACK) * load(x, k)
+            rest = rest - _from_before(c, x, k, before, phase)
             value = inverse * (rest - _from_after(c, x, after, phase))
             store(x, k, value)
             row_total = row_total + value * load(b, k)
