@@ -17,7 +17,7 @@ from inoisy_py.parallel.memory import available_memory
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import describe_bytes
 from inoisy_py.solve.petsc_library import PetscBuild, find_petsc
-from inoisy_py.solve.sizes import is_separable, solver_bytes
+from inoisy_py.solve.sizes import solver_bytes
 
 # The interpreter, the libraries, and the compiler on a first run.
 _BYTES_PER_PROCESS = 300_000_000
@@ -65,14 +65,14 @@ def make_plan(config: Config, ranks: int, petsc_options: str = "", light: bool =
             f"{needs} needs the petsc engine, but solver.engine is embedded, which is one process "
             f"with spectral-mg. Set it to auto; if PETSc is missing, {GET_MPI}"
         )
-    embedded = solver.engine == "embedded" or (light and not needs and is_separable(model, grid))
+    embedded = solver.engine == "embedded" or (light and not needs and model.steady)
     found = "" if embedded else find_petsc(petsc_options)
     if needs and isinstance(found, str):
         raise InputError(f"{needs} needs PETSc, but {found}. To get the MPI stack, {GET_MPI}")
     petsc = found if isinstance(found, PetscBuild) else None
     preconditioner = solver.preconditioner
     if preconditioner == "auto":
-        preconditioner = "spectral-mg" if is_separable(model, grid) or not petsc else "gamg"
+        preconditioner = _fastest(model, petsc)
     if preconditioner == "hypre" and petsc and not petsc.has_hypre:
         raise InputError(
             "solver.preconditioner: this PETSc was built without hypre; use auto or gamg"
@@ -80,6 +80,13 @@ def make_plan(config: Config, ranks: int, petsc_options: str = "", light: bool =
     layout = choose_layout(grid.shape, ranks, solver.ranks)
     engine = "petsc" if petsc else "embedded"
     return Plan(config, grid, model, layout, engine, preconditioner, petsc, petsc_options)
+
+
+def _fastest(model: Model, petsc: PetscBuild | None) -> str:
+    """By the measurements in docs/performance.md."""
+    if model.steady or petsc is None:
+        return "spectral-mg"
+    return "hypre" if petsc.has_hypre else "gamg"
 
 
 def _needs_petsc(config: Config, ranks: int, petsc_options: str) -> str | None:

@@ -9,7 +9,7 @@ from inoisy_py.parallel.layout import Layout
 # Bytes per node of the grid, and per node of one frame. Fitted to measured peaks, rounded up.
 _VECTOR = 8
 _STENCIL = 19 * 8
-_ASSEMBLED = {"hypre": 1100, "gamg": 1100}
+_ASSEMBLED = {"hypre": 850, "gamg": 1300}
 _PLANE_SETUP = 900
 _PLANE_PER_LANE = 46
 

@@ -12,7 +12,7 @@ import scipy.fft
 from inoisy_py.grid import Array, spans
 
 # Time lines are strided, so they pass through a buffer that fits in cache.
-_BLOCK_NODES = 1 << 15
+_BLOCK_NODES = 1 << 16
 
 
 def frequencies(n: int) -> Array:

@@ -1,0 +1,55 @@
+import argparse
+import tempfile
+from pathlib import Path
+
+from benchmarks import solver
+from benchmarks.harness import Bench, run
+
+STUDIES = {
+    study.__name__.replace("_", "-"): study
+    for study in (
+        solver.peer,
+        solver.paper,
+        solver.size,
+        solver.memory,
+        solver.general,
+        solver.first_run,
+    )
+}
+# The flag that gives each study its peer.
+PEERS = {"peer": "general_xy"}
+
+
+def absolute(text):
+    return Path(text).absolute()
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        prog="scripts/benchmark",
+        description="Time whole processes on an idle machine, and print Markdown tables.",
+        epilog="\n".join(f"{name:12}{study.__doc__}" for name, study in STUDIES.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("studies", nargs="*", metavar="STUDY", help="default: all that can run")
+    parser.add_argument("--general-xy", type=absolute, metavar="PROGRAM", help="the C code")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[128, 256], help="cubes for `peer`")
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--plot", type=absolute, metavar="PNG", help="draw `peer` here")
+    parser.add_argument("--scratch", type=absolute, metavar="FOLDER", help="where jobs write")
+    args = parser.parse_args()
+    possible = [name for name in STUDIES if name not in PEERS or getattr(args, PEERS[name])]
+    for name in set(args.studies) - set(possible):
+        parser.error(STUDIES[name].__doc__ if name in STUDIES else f"there is no study {name}")
+    with tempfile.TemporaryDirectory(dir=args.scratch) as scratch:
+        bench = Bench(args, Path(scratch))
+        warm_up = {
+            name: run((16,) * 3, f"solver.preconditioner={name}") for name in ("auto", "gamg")
+        }
+        bench.measure(warm_up, repeats=1)
+        for name in args.studies or possible:
+            print(f"## {name}\n", flush=True)
+            STUDIES[name](bench)
+
+
+main()
