@@ -1,7 +1,7 @@
 """The space-time grid, and rectangular blocks of it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -100,6 +100,9 @@ class Grid:
     @property
     def cell_area(self) -> float:
         return math.prod(axis.step for axis in self.axes[1:])
+
+    def with_periodic_time(self) -> "Grid":
+        return replace(self, axes=(replace(self.t, boundary="periodic"), *self.axes[1:]))
 
     def coordinates(self, block: Block) -> tuple[Array, ...]:
         """The positions of a block's nodes, as arrays that broadcast against each other."""

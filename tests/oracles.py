@@ -3,7 +3,10 @@
 import itertools
 
 import numpy as np
+from helpers import box
 
+from inoisy_py import generate
+from inoisy_py.fields.noise import white_noise
 from inoisy_py.grid import Axis, Grid
 from inoisy_py.models.tensor import Model, Tensor
 
@@ -59,7 +62,10 @@ def energy_matrix(model, grid):
                     for a, s in zip(axes, signs, strict=True)
                 ]
             )
-            matrix += gradient.T @ full @ gradient / 2 ** len(axes)
+            used = np.flatnonzero(gradient.any(axis=0))
+            matrix[np.ix_(used, used)] += (
+                gradient[:, used].T @ full @ gradient[:, used] / 2 ** len(axes)
+            )
     return matrix
 
 
@@ -81,3 +87,16 @@ def discrete_symbol(tensor, points, lengths):
         factor = 4 * np.sin(phase[a] / 2) ** 2 if a == b else np.sin(phase[a]) * np.sin(phase[b])
         symbol = symbol + tensor[a, b] * factor / (steps[a] * steps[b])
     return symbol
+
+
+def uniform(points, lengths, time, length, ratio=1, angle=0, velocity=(0, 0), **field):
+    model = {"kind": "uniform", "correlation_length": length, "axis_ratio": ratio, "angle": angle}
+    model |= {"correlation_time": time or 1, "velocity": list(velocity)}
+    return {"grid": box(points, lengths), "model": model, "field": field, "solver": {"rtol": 1e-10}}
+
+
+def transfer(config, seed=0):
+    """The field's transform over the noise's: exact for a homogeneous field, from one draw."""
+    field = generate(config, seed=seed)
+    noise = white_noise(seed, field.shape, tuple(slice(0, n) for n in field.shape))
+    return np.squeeze(np.fft.fftn(field) / np.fft.fftn(noise))

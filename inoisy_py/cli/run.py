@@ -61,6 +61,8 @@ def execute(args: argparse.Namespace, session: Session) -> None:
 
 def describe_outcome(meta: dict[str, Any]) -> str:
     steps = meta["iterations"]
+    if not steps:
+        return "done"
     return f"residual {meta['residual']:.2g} after {steps} iteration{'s' * (steps != 1)}"
 
 

@@ -2,7 +2,16 @@
 
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from inoisy_py.config.values import Number, Positive, Section, Truth, by_kind, choice
+from inoisy_py.config.values import (
+    InputPath,
+    Number,
+    Positive,
+    Range,
+    Section,
+    Truth,
+    by_kind,
+    choice,
+)
 
 Standardize = Literal["global", "none"]
 
@@ -26,7 +35,15 @@ class Ring(Section):
     width: Positive = 1.0
 
 
-EnvelopeConfig = Flat | Shadow | Gaussian | Ring
+class Image(Section):
+    kind: str = "image"
+    file: InputPath
+    dataset: str | None = None
+    x_range: Range | None = None
+    y_range: Range | None = None
+
+
+EnvelopeConfig = Flat | Shadow | Gaussian | Ring | Image
 if not TYPE_CHECKING:
     EnvelopeConfig = by_kind(EnvelopeConfig)
 

@@ -15,6 +15,7 @@ from inoisy_py.errors import InputError
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 Schema = TypeVar("Schema", bound=Section)
+_BOUNDS = {"gt": "greater than", "ge": "at least", "lt": "less than", "le": "at most"}
 
 
 def open_document(source: ConfigSource, overrides: Iterable[Document] = ()) -> Document:
@@ -55,4 +56,8 @@ def _first_problem(error: ValidationError) -> tuple[Keys, str, str]:
         return keys, "is required", kind
     if kind == "value_error":
         return keys, str(context["error"]), kind
+    for name, words in _BOUNDS.items():
+        if name in context:
+            bound = f"{context[name]:g}" if isinstance(context[name], float) else context[name]
+            return keys, f"must be {words} {bound}, not {detail['input']}", kind
     return keys, f"{detail['msg'].replace('Input should', 'must')}, not {detail['input']}", kind

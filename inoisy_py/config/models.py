@@ -2,7 +2,16 @@
 
 from typing import TYPE_CHECKING
 
-from inoisy_py.config.values import Number, Pair, Positive, Section, by_kind
+from inoisy_py.config.spectra import SpectrumConfig
+from inoisy_py.config.values import (
+    InputPath,
+    Number,
+    Pair,
+    Positive,
+    PythonFunction,
+    Section,
+    by_kind,
+)
 
 
 class Disk(Section):
@@ -25,6 +34,21 @@ class Uniform(Section):
     velocity: Pair = (0.0, 0.0)
 
 
-ModelConfig = Disk | Uniform
+class PythonModel(PythonFunction):
+    kind: str = "python"
+    function: str = "model"
+
+
+class TableModel(Section):
+    kind: str = "table"
+    file: InputPath
+
+
+class SpectrumModel(Section):
+    kind: str = "spectrum"
+    spectrum: SpectrumConfig
+
+
+ModelConfig = Disk | Uniform | PythonModel | TableModel | SpectrumModel
 if not TYPE_CHECKING:
     ModelConfig = by_kind(ModelConfig)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Annotated, Any, get_args
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -67,6 +68,15 @@ def _truth(value: Any) -> bool:
     return _TRUTH[text.strip().lower()]
 
 
+def _increasing(pair: tuple[float, float]) -> tuple[float, float]:
+    start, end = pair
+    if not start < end:
+        raise ValueError(f"the start, {start:g}, must be below the end, {end:g}")
+    if not 1e-60 < end - start < 1e60:
+        raise ValueError("its length must be within 1e-60 to 1e60; change units")
+    return pair
+
+
 def _path(value: Any) -> str:
     text = _scalar(value, "a file name")
     if not text or "\0" in text:
@@ -78,7 +88,7 @@ def _input_path(value: Any) -> str:
     return str(Path(getattr(value, "folder", ""), _path(value)).absolute())
 
 
-def _choose(value: Any, options: Iterable[str]) -> str:
+def choose(value: Any, options: Iterable[str]) -> str:
     text = _scalar(value, "a name")
     for option in options:
         if option.replace("-", "_") == text.strip().lower().replace("-", "_"):
@@ -88,7 +98,7 @@ def _choose(value: Any, options: Iterable[str]) -> str:
 
 def choice(literal: Any) -> BeforeValidator:
     """One of a Literal's names, in any letter case."""
-    return BeforeValidator(lambda value: _choose(value, get_args(literal)))
+    return BeforeValidator(lambda value: choose(value, get_args(literal)))
 
 
 def items(count: int | None = None) -> BeforeValidator:
@@ -116,6 +126,7 @@ Count = Annotated[int, Field(ge=1, lt=2**31), BeforeValidator(_whole)]
 Seed = Annotated[int, Field(ge=0, lt=2**64), BeforeValidator(_whole)]
 Truth = Annotated[bool, BeforeValidator(_truth)]
 Pair = Annotated[tuple[Number, Number], items(2)]
+Range = Annotated[Pair, AfterValidator(_increasing)]
 OutputPath = Annotated[str, BeforeValidator(_path)]
 InputPath = Annotated[str, BeforeValidator(_input_path)]
 
@@ -145,7 +156,31 @@ class Section(BaseModel):
     @field_validator("kind", mode="before", check_fields=False)
     @classmethod
     def _own_kind(cls, value: Any, info: ValidationInfo) -> str:
-        return _choose(value, [cls.model_fields["kind"].default])
+        return choose(value, [cls.model_fields["kind"].default])
+
+
+def _plain(value: Any) -> Any:
+    """A value with no schema: a number or a truth value if it reads as one and is not quoted."""
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if not hasattr(value, "quoted"):  # From Python, and so typed already.
+        return value.tolist() if hasattr(value, "tolist") else value
+    if not value.quoted and value.lower() in ("true", "false"):
+        return value.lower() == "true"
+    if not value.quoted and re.fullmatch(r"[^\w\s/]{0,2}\d[\d.,_]*([ed][^\w\s]?\d+)?", value, re.I):
+        return _whole(value) if re.fullmatch(r"\W?[\d_]+", value) else _number(value)
+    return str(value)
+
+
+class PythonFunction(Section):
+    """A function in the user's own file, and the keyword arguments to call it with."""
+
+    kind: str
+    file: InputPath
+    function: str
+    parameters: Annotated[dict[str, Any], BeforeValidator(lambda v: _plain(v or {}))] = {}
 
 
 def _select(classes: Iterable[Any]) -> Callable[[Any], Any]:
@@ -158,7 +193,7 @@ def _select(classes: Iterable[Any]) -> Callable[[Any], Any]:
         if data.get("kind") is None:
             raise problem_with("kind", f"is required; choose from {', '.join(table)}")
         try:
-            kind = _choose(data["kind"], table)
+            kind = choose(data["kind"], table)
         except ValueError as error:
             raise problem_with("kind", str(error)) from None
         return table[kind].model_validate(data)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from inoisy_py.config.brightness import EnvelopeConfig, Flat, Gaussian, Ring, Shadow
+from inoisy_py.config.brightness import EnvelopeConfig, Flat, Gaussian, Image, Ring, Shadow
+from inoisy_py.fields.image import image_envelope
 from inoisy_py.grid import Array, Grid
 
 
@@ -37,6 +38,9 @@ _RADIAL: dict[str, Callable[[Any, Array, Grid], Array]] = {
 
 
 def envelope(config: EnvelopeConfig, grid: Grid) -> Array:
-    """g on a whole frame."""
-    r = np.hypot(grid.x.nodes[:, None], grid.y.nodes)
-    return _RADIAL[config.kind](config, r, grid)
+    """g on a whole frame. It does not depend on z."""
+    if isinstance(config, Image):
+        values = image_envelope(config, grid)
+    else:
+        values = _RADIAL[config.kind](config, np.hypot(grid.x.nodes[:, None], grid.y.nodes), grid)
+    return np.broadcast_to(values[..., None], grid.shape[1:]) if len(grid.axes) > 3 else values

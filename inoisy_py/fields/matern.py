@@ -1,53 +1,99 @@
-"""Fields that solve (1 − ∇·Λ∇)^(α/2) f = N σ det(Λ)^¼ W (Lee & Gammie 2021, equation 5)."""
+"""Fields that solve (1 − ∇·Λ∇)^(α/2) f = N σ det(Λ)^¼ W (Lee & Gammie 2021, equation 5).
+
+The whole part of α/2 is repeated solves, and the rest a sum of shifted ones.
+"""
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from inoisy_py.config.schema import FieldConfig
-from inoisy_py.fields.noise import white_noise
-from inoisy_py.grid import Array, Block, Grid
-from inoisy_py.models.tensor import Model
-from inoisy_py.progress import Stopwatch
-from inoisy_py.solve.engine import Convergence, Engine
+from inoisy_py.fields.rational import PartialFractions, inverse_power
+from inoisy_py.fields.sampler import Realization, Request, Sampler, Workplace
+from inoisy_py.grid import Array
+from inoisy_py.models.tensor import Model, Tensor
+from inoisy_py.progress import log
+from inoisy_py.solve.engine import Convergence, Engine, Vector
 
 
-def noise_amplitude(model: Model, grid: Grid, field: FieldConfig, block: Block) -> Array:
-    """What multiplies a unit normal at each node, so that a resolved field has variance σ²."""
-    d, alpha = grid.dimensions, field.alpha
-    n_squared = (4 * math.pi) ** (d / 2) * math.exp(math.lgamma(alpha) - math.lgamma(alpha - d / 2))
-    t, x, y = grid.coordinates(block)
-    determinant = model.tensor(t[:1] if model.steady else t, x, y).determinant(grid.still)
-    return field.sigma * math.sqrt(n_squared / grid.cell_volume) * np.sqrt(np.sqrt(determinant))
+def matern_norm(alpha: float, d: int) -> float:
+    """N², which gives a resolved homogeneous field the variance σ²."""
+    return (4 * math.pi) ** (d / 2) * math.exp(math.lgamma(alpha) - math.lgamma(alpha - d / 2))
 
 
-class MaternSampler:
-    """Holds all that does not depend on the seed."""
+def noise_amplitude(tensor: Tensor, norm: float, cell: float, spatial: bool = False) -> Array:
+    """What multiplies a unit normal at each node, for field.sigma = 1."""
+    return tensor.sigma * math.sqrt(norm / cell) * np.sqrt(np.sqrt(tensor.determinant(spatial)))
 
-    def __init__(self, engine: Engine, field: FieldConfig, stopwatch: Stopwatch) -> None:
-        self._engine, self._stopwatch = engine, stopwatch
-        operator = engine.operator
-        self._grid, self._block = operator.grid, operator.block
-        self._amplitude = noise_amplitude(operator.model, self._grid, field, self._block)
 
-    def draw(
-        self, seed: int, source: Callable[[Array], None] | None = None
-    ) -> tuple[Array, Convergence]:
-        """This rank's block of one field. `source` fills the right-hand side in place of noise."""
-        self._engine.reclaim()
-        with self._stopwatch("noise"):
-            b = self._engine.vector()
-            if source:
-                source(b.values)
-            else:
-                white_noise(seed, self._grid.shape, self._block, self._amplitude, b.values)
-        record = Convergence()
-        with self._stopwatch("solve"):
-            x = self._engine.solve(b, record)
-            del b
-            self._engine.reclaim()
-        return x.values, record
+class MaternSampler(Sampler):
+    def __init__(
+        self,
+        place: Workplace,
+        model: Model,
+        field: FieldConfig,
+        engine_for: Callable[[Model], Engine],
+    ) -> None:
+        self._place, self._engine_for = place, engine_for
+        grid, d = place.grid, field.dimensions(place.grid)
+        with place.team.together():
+            cell = grid.cell_area if d == 2 else grid.cell_volume
+            tensor, norm = model.on(grid, place.block), matern_norm(field.alpha, d)
+            self._amplitude = field.sigma * noise_amplitude(tensor, norm, cell, spatial=d == 2)
+        if field.equation == "separable":  # Each frame on its own.
+            model = model.changed(lambda t: Tensor(0.0, 0.0, 0.0, t.xx, t.xy, t.yy))
+        self._engine = engine_for(model)
+        self._solves, fraction = divmod(field.alpha / 2, 1)
+        self._fractions: PartialFractions | None = None
+        if fraction:
+            # Rounded up, so that rounding errors in the bound cannot change the approximation.
+            largest = 2.0 ** math.ceil(math.log2(self._engine.operator.largest_eigenvalue_bound()))
+            self._fractions = place.team.on_root(
+                partial(inverse_power, fraction, largest, field.accuracy)
+            )
+            count = len(self._fractions.shifts) + self._solves
+            log.info(
+                "alpha = %g takes %d solves, for a spectrum within %g",
+                field.alpha,
+                count,
+                field.accuracy,
+            )
+
+    def draw(self, request: Request) -> Realization:
+        engine, record, steps = self._engine, Convergence(), []
+        with self._place.stopwatch("allocate"):
+            engine.reclaim()
+            vector = engine.vector()
+        request.fill(vector.values, self._place, self._amplitude)
+        with self._place.stopwatch("allocate"):
+            if self._fractions:
+                vector = self._fractional_power(self._fractions, vector, record)
+                engine.reclaim()
+            for solve in range(int(self._solves)):
+                steps += [vector.values] if solve and request.keep_steps else []
+                vector = engine.solve(vector, record)
+                engine.reclaim()
+        return Realization(vector.values, record, tuple(steps))
+
+    def _fractional_power(
+        self, fractions: PartialFractions, b: Vector, record: Convergence
+    ) -> Vector:
+        total, model = self._engine.vector(), self._engine.operator.model
+        np.multiply(b.values, fractions.constant, out=total.values)
+        for weight, shift in zip(fractions.weights, fractions.shifts, strict=True):
+            # A + s is (1 + s) times the same operator with Λ/(1 + s).
+            with self._place.stopwatch("setup"):
+                engine = self._engine_for(
+                    model.changed(partial(Tensor.scaled, factor=1 / (1 + shift)))
+                )
+            term = engine.solve(b, record).values
+            term *= weight / (1 + shift)
+            np.add(total.values, term, out=total.values)
+            del term
+            engine.close()
+        return total
 
     def close(self) -> None:
         self._engine.close()

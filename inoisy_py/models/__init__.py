@@ -10,12 +10,16 @@ from inoisy_py.config.models import ModelConfig
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array, Grid
 from inoisy_py.models.disk import disk_tensor
+from inoisy_py.models.python import python_model
+from inoisy_py.models.table import table_model
 from inoisy_py.models.tensor import Model, Tensor
 from inoisy_py.models.uniform import uniform_tensor
 
 _MODELS: dict[str, Callable[[Any, Grid], Model]] = {
     "disk": lambda config, grid: Model(partial(disk_tensor, config)),
     "uniform": lambda config, grid: Model(partial(uniform_tensor, config)),
+    "python": python_model,
+    "table": table_model,
 }
 
 
@@ -31,12 +35,17 @@ def _checked(model: Model, still: bool, t: Array, x: Array, y: Array) -> Tensor:
         determinant = tensor.determinant(still)
         finite = np.isfinite(determinant + sum(tensor.component(a, a, still) for a in range(3)))
         good = finite & (determinant > 0) & (tensor.xx > 0)
+        good = good & np.isfinite(tensor.sigma) & (np.asarray(tensor.sigma) >= 0)
     if np.all(good):
         return tensor
-    good, finite, *place = np.broadcast_arrays(good, finite, t, x, y)
+    good, finite, sigma, *place = np.broadcast_arrays(good, finite, tensor.sigma, t, x, y)
     first = np.unravel_index(np.argmin(good), good.shape)
     names = "xy" if still or model.steady else "txy"
     where = ", ".join(f"{name} = {place['txy'.index(name)][first]:g}" for name in names)
+    if not 0 <= sigma[first] < np.inf:
+        raise InputError(
+            f"model: sigma is {sigma[first]:g} at {where}; it must be finite, from 0 up"
+        )
     fault = "positive definite" if finite[first] else "finite"
     raise InputError(
         f"model: the correlation tensor is not {fault} at {where}; "

@@ -1,11 +1,11 @@
 """The correlation tensor Λ at a set of points."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from inoisy_py.grid import Array
+from inoisy_py.grid import Array, Block, Grid
 
 Values = Array | float
 
@@ -23,6 +23,8 @@ class Tensor:
     xx: Values
     xy: Values
     yy: Values
+    # The local rms, relative to field.sigma.
+    sigma: Values = 1.0
 
     @classmethod
     def from_scales(
@@ -44,6 +46,11 @@ class Tensor:
         u0 = (1.0, self.vx, self.vy)
         return spatial + np.square(self.time) * u0[a] * u0[b]
 
+    def scaled(self, factor: float) -> "Tensor":
+        """factor × Λ."""
+        spatial = {name: factor * getattr(self, name) for name in ("xx", "xy", "yy")}
+        return replace(self, time=factor**0.5 * self.time, **spatial)
+
     def determinant(self, still: bool = False) -> Values:
         spatial = self.xx * self.yy - np.square(self.xy)
         return spatial if still else spatial * np.square(self.time)
@@ -55,3 +62,10 @@ class Model:
 
     tensor: Callable[[Array, Array, Array], Tensor]
     steady: bool = True
+
+    def changed(self, change: Callable[[Tensor], Tensor]) -> "Model":
+        return Model(lambda t, x, y: change(self.tensor(t, x, y)), self.steady)
+
+    def on(self, grid: Grid, block: Block) -> Tensor:
+        t, x, y = grid.coordinates(block)
+        return self.tensor(t[:1] if self.steady else t, x, y)

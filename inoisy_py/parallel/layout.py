@@ -44,8 +44,10 @@ def shares(total: int, count: int) -> list[slice]:
     return [slice(*pair) for pair in itertools.pairwise(edges)]
 
 
-def choose_layout(shape: tuple[int, ...], size: int, wanted: tuple[int, ...] | None) -> Layout:
-    """By default split x, then y, and t last: the FFT needs whole time lines."""
+def choose_layout(
+    shape: tuple[int, ...], size: int, wanted: tuple[int, ...] | None, keep_whole: int = 0
+) -> Layout:
+    """By default split x, then y, and last of all the axis that the FFT needs whole."""
     grid = describe_shape(shape)
     if wanted:
         if math.prod(wanted) != size:
@@ -62,7 +64,7 @@ def choose_layout(shape: tuple[int, ...], size: int, wanted: tuple[int, ...] | N
     options = list(_factorizations(size, shape))
     if not options:
         raise InputError(f"{size} ranks cannot each have a block of a {grid} grid; use fewer ranks")
-    return Layout(shape, min(options, key=lambda ranks: (ranks[0], *ranks[:0:-1])))
+    return Layout(shape, min(options, key=lambda ranks: (ranks[keep_whole], *ranks[:0:-1])))
 
 
 def _factorizations(size: int, limits: Sequence[int]) -> Iterator[tuple[int, ...]]:

@@ -1,8 +1,9 @@
-"""The command that starts ranks on this machine, for the scripts and the tests."""
+"""The words that start ranks on this machine, for the scripts, the doctor and the tests."""
 
 import functools
 import importlib.util
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -45,6 +46,22 @@ def mpirun(ranks: int) -> list[str] | None:
     if open_mpi and ranks > core_count():
         words.append("--oversubscribe")
     return words
+
+
+def srun_flags() -> list[str]:
+    """What makes srun's tasks find each other, where the site has set no default for that."""
+    if "SLURM_MPI_TYPE" in os.environ or not importlib.util.find_spec("mpi4py"):
+        return []
+    if shutil.which("scontrol"):
+        site = subprocess.run(["scontrol", "show", "config"], capture_output=True, text=True).stdout
+        if re.search(r"^MpiDefault *= *(?!none|\(null\))\S", site, re.MULTILINE):
+            return []
+    import mpi4py
+
+    mpi4py.rc.initialize = False  # The batch script is not one of the job's tasks.
+    from mpi4py import MPI
+
+    return ["--mpi=pmix" if MPI.get_vendor()[0] == "Open MPI" else "--mpi=pmi2"]
 
 
 if __name__ == "__main__":

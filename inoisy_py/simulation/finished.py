@@ -1,5 +1,6 @@
 """Whether a file already is the result of a given run."""
 
+import hashlib
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +18,23 @@ _INCIDENTAL = {
     "output.path",
     "output.driver",
 }
+_LARGEST_HASHED = 1 << 26
 
 
-def input_stamps(source: Path | None) -> dict[str, str]:
-    """What identifies the files that a run reads, beyond their names in the config."""
-    if source is None:
-        return {}
-    status = source.stat()
-    return {"--source": f"{source.resolve()}, {status.st_size} bytes, modified {status.st_mtime}"}
+def input_stamps(config: Config, source: Path | None) -> dict[str, str]:
+    """What identifies the contents of the files that a run reads."""
+    files = {f"input {path.name}": path for path in config.input_files()}
+    return {name: _stamp(path) for name, path in (files | {"--source": source}).items() if path}
+
+
+def _stamp(path: Path) -> str:
+    try:
+        status = path.stat()
+        if status.st_size > _LARGEST_HASHED:
+            return f"{status.st_size} bytes, modified {status.st_mtime}"
+        return f"sha256 {hashlib.sha256(path.read_bytes()).hexdigest()[:16]}"
+    except OSError:
+        return "unreadable"
 
 
 def essentials(config: Config) -> dict[str, Any]:
@@ -49,7 +59,7 @@ def difference(path: Path, config: Config, source: Path | None = None) -> str | 
             stored = essentials(load_config(movie.config)) | movie.meta["inputs"]
     except InputError:
         return "it is not a finished result"
-    wanted = essentials(config) | input_stamps(source)
+    wanted = essentials(config) | input_stamps(config, source)
     for key in wanted | stored:
         if stored.get(key) != wanted.get(key):
             return f"its {key} is {stored.get(key)}, not {wanted.get(key)}"

@@ -4,7 +4,6 @@ from inoisy_py.config.document import override
 from inoisy_py.config.loading import ConfigSource, load_config
 from inoisy_py.grid import Array
 from inoisy_py.parallel.team import Team
-from inoisy_py.simulation.plan import make_plan
 from inoisy_py.simulation.runner import Runner
 
 
@@ -17,7 +16,5 @@ def generate(config: ConfigSource, *, seed: int | None = None) -> Array:
     overrides = [override("solver.ranks", None, "generate")]
     if seed is not None:
         overrides.append(override("seed", seed, "generate"))
-    plan = make_plan(load_config(config, overrides), ranks=1, light=True)
     with Runner(Team()) as runner:
-        runner.check(plan)
-        return runner.draw(plan)[0]
+        return runner.draw(runner.plan(load_config(config, overrides), light=True)).values

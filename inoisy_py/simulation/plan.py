@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from inoisy_py.config.models import SpectrumModel
 from inoisy_py.config.schema import Config
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Grid, describe_shape, shape_of
@@ -15,9 +16,9 @@ from inoisy_py.parallel.launcher import GET_MPI
 from inoisy_py.parallel.layout import Layout, choose_layout
 from inoisy_py.parallel.memory import available_memory
 from inoisy_py.parallel.team import Team
-from inoisy_py.progress import describe_bytes
+from inoisy_py.progress import describe_bytes, log
 from inoisy_py.solve.petsc_library import PetscBuild, find_petsc
-from inoisy_py.solve.sizes import solver_bytes
+from inoisy_py.solve.sizes import direct_bytes, solver_bytes
 
 # The interpreter, the libraries, and the compiler on a first run.
 _BYTES_PER_PROCESS = 300_000_000
@@ -28,7 +29,7 @@ _BYTES_OF_METADATA = 100_000
 class Plan:
     config: Config
     grid: Grid
-    model: Model
+    model: Model | None
     layout: Layout
     engine: str
     preconditioner: str
@@ -37,7 +38,12 @@ class Plan:
 
     @property
     def bytes_per_rank(self) -> int:
+        nodes = math.prod(shape_of(self.layout.blocks[0]))
+        if self.model is None or self.engine == "direct":
+            return _BYTES_PER_PROCESS + direct_bytes(self.grid, self.layout, self.model is not None)
         solver = solver_bytes(self.model, self.grid, self.layout, self.preconditioner)
+        if self.config.field.alpha % 2:  # The sum so far, and a second solver for each shift.
+            solver = 2 * solver - 8 * nodes
         return _BYTES_PER_PROCESS + solver
 
     @property
@@ -51,33 +57,46 @@ class Plan:
         split = f"{ranks} ranks as {describe_shape(self.layout.ranks)}" if ranks > 1 else "1 rank"
         return (
             f"{self.config.model.kind} on {describe_shape(self.grid.shape)} nodes, {split}, "
-            f"{self.engine} engine, {self.preconditioner}"
+            f"{self.engine} engine" + f", {self.preconditioner}" * (self.engine != "direct")
         )
 
 
 def make_plan(config: Config, ranks: int, petsc_options: str = "", light: bool = False) -> Plan:
     """With `light`, `auto` starts PETSc only if the embedded engine would not do as well."""
     grid, solver = config.grid.build(), config.solver
-    model = build_model(config.model, grid)
+    layout = choose_layout(
+        grid.shape,
+        ranks,
+        solver.ranks,
+        keep_whole=grid.present[0] if isinstance(config.model, SpectrumModel) else 0,
+    )
+    model = None if isinstance(config.model, SpectrumModel) else build_model(config.model, grid)
+    if model and not model.steady and config.field.equation != "matern":
+        raise InputError(
+            f"field.equation: {config.field.equation} needs a model that does not depend on t"
+        )
     needs = _needs_petsc(config, ranks, petsc_options)
     if solver.engine == "embedded" and needs:
         raise InputError(
             f"{needs} needs the petsc engine, but solver.engine is embedded, which is one process "
             f"with spectral-mg. Set it to auto; if PETSc is missing, {GET_MPI}"
         )
+    if model is None or config.field.equation == "advection-diffusion":
+        if petsc_options:
+            log.warning("--petsc-options has no effect: this field needs no iterative solver")
+        return Plan(config, grid, model, layout, "direct", "none", None, "")
     embedded = solver.engine == "embedded" or (light and not needs and model.steady)
     found = "" if embedded else find_petsc(petsc_options)
     if needs and isinstance(found, str):
         raise InputError(f"{needs} needs PETSc, but {found}. To get the MPI stack, {GET_MPI}")
     petsc = found if isinstance(found, PetscBuild) else None
-    preconditioner = solver.preconditioner
+    preconditioner: str = solver.preconditioner
     if preconditioner == "auto":
         preconditioner = _fastest(model, petsc)
     if preconditioner == "hypre" and petsc and not petsc.has_hypre:
         raise InputError(
             "solver.preconditioner: this PETSc was built without hypre; use auto or gamg"
         )
-    layout = choose_layout(grid.shape, ranks, solver.ranks)
     engine = "petsc" if petsc else "embedded"
     return Plan(config, grid, model, layout, engine, preconditioner, petsc, petsc_options)
 

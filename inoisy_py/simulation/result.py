@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from inoisy_py.fields.brightness import Brightness
+from inoisy_py.fields.sampler import Realization
 from inoisy_py.grid import Array, shape_of
 from inoisy_py.parallel import layout
 from inoisy_py.parallel.team import Team
@@ -29,12 +30,16 @@ def write_arrays(
     path: Path,
     plan: Plan,
     team: Team,
-    field: Array,
+    realization: Realization,
     envelope: Array,
     driver: str,
     stopwatch: Stopwatch,
 ) -> dict[str, Summary]:
     config, grid, blocks = plan.config, plan.grid, plan.layout.blocks
+    field, steps = (
+        realization.values,
+        {f"data/step_{n}": s for n, s in enumerate(realization.steps)},
+    )
     block, collective = blocks[team.rank], _has_short_runs(plan)
     nodes = min(_COLLECTIVE_PIECE_BYTES if collective else _PIECE_BYTES, layout.MAX_BYTES) // 8
     pieces = layout.pieces(block, nodes)
@@ -46,7 +51,9 @@ def write_arrays(
     brightness = Brightness(
         config.brightness, envelope, config.field.sigma, raw, config.output.dtype
     )
-    shapes = {f"data/{name}": grid.shape for name in config.output.datasets}
+    shapes = dict.fromkeys(
+        [*(f"data/{name}" for name in config.output.datasets), *steps], grid.shape
+    )
     nothing = tuple(slice(0, 0) for _ in block)
     calls = max(team.allgather(len(pieces))) if collective else len(pieces)
     tally = Tally(grid)
@@ -55,13 +62,18 @@ def write_arrays(
         writing_arrays(path, team, shapes, config.output.dtype, driver, collective) as write,
     ):
         for piece in itertools.islice(itertools.chain(pieces, itertools.repeat(nothing)), calls):
-            values = bright = field[layout.within(piece, block)]
+            local = layout.within(piece, block)
+            values = bright = field[local]
             if values.size:
                 with stopwatch("brightness"):
                     bright = brightness(piece, values)
                     tally.add(piece, bright)
             for name in shapes:
-                write(name, piece, values if name == "data/data_raw" else bright)
+                write(
+                    name,
+                    piece,
+                    bright if name == "data/data_env" else steps.get(name, field)[local],
+                )
     return {"raw": raw, "env": tally.summary(team)}
 
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from inoisy_py.config.schema import Config
 from inoisy_py.fields.envelopes import envelope
-from inoisy_py.fields.matern import MaternSampler
+from inoisy_py.fields.sampler import Realization, Request, Sampler
 from inoisy_py.grid import Array
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import Stopwatch, log
@@ -36,41 +36,51 @@ class Runner:
         self.team, self._petsc_options = team, petsc_options
         self._ranks_on_node = ranks_on_node or ranks_on_this_node(team)
         self._stopwatch = Stopwatch()
-        self._sampler: MaternSampler | None = None
+        self._sampler: Sampler | None = None
         self._built_for: tuple[Any, ...] = ()
 
     def run(
-        self, config: Config, force: bool, source: Path | None = None, inputs: Iterable[Path] = ()
+        self,
+        config: Config,
+        force: bool,
+        source: Path | None = None,
+        inputs: Iterable[Path] = (),
+        keep_steps: bool = False,
     ) -> dict[str, Any]:
         """Write config.output.path, and return what its /meta says."""
         team, stopwatch, path = self.team, self._stopwatch, Path(str(config.output.path))
         stopwatch.seconds.clear()
         with stopwatch("checks"):
-            plan = make_plan(config, team.size, self._petsc_options)
+            plan = self.plan(config, source)
             driver = choose_driver(config.output.driver, team)
-            self.check(plan, source)
-            inputs = [*inputs, *filter(None, [source])]
+            inputs = [*inputs, *config.input_files(), *filter(None, [source])]
             team.on_root(lambda: check_output(path, plan.file_bytes, force, inputs))
             with team.together():
                 mean_brightness = envelope(config.brightness.envelope, plan.grid)
+            meta = team.on_root(lambda: _provenance(plan, driver, source))
         log.info("%s", plan.describe())
-        meta = _provenance(plan, driver, source)
-        field, convergence = self.draw(plan, source)
+        field = self.draw(plan, source, keep_steps)
         with staged(path, force, team) as partial:
             summaries = write_arrays(partial, plan, team, field, mean_brightness, driver, stopwatch)
-            meta |= _outcome(convergence, stopwatch)
+            meta |= _outcome(field.convergence, stopwatch)
             team.on_root(lambda: write_description(partial, plan, summaries, meta))
         return meta
 
-    def check(self, plan: Plan, source: Path | None = None) -> None:
-        check_indices(plan)
+    def rehearse(self, config: Config, source: Path | None) -> dict[str, Any]:
+        """Solve, and write nothing."""
+        return _outcome(self.draw(self.plan(config, source), source).convergence, self._stopwatch)
+
+    def plan(self, config: Config, source: Path | None = None, light: bool = False) -> Plan:
+        """A plan that this machine can carry out."""
         with self.team.together():
+            plan = make_plan(config, self.team.size, self._petsc_options, light)
+            check_indices(plan)
             check_memory(plan.bytes_per_rank, self._ranks_on_node)
             if source:
                 check_source(source, plan.grid.shape)
+        return plan
 
-    def draw(self, plan: Plan, source: Path | None = None) -> tuple[Array, Convergence]:
-        """This rank's block of the field."""
+    def draw(self, plan: Plan, source: Path | None = None, keep_steps: bool = False) -> Realization:
         config = plan.config
         needs = config.grid, config.model, config.field, config.solver
         if self._sampler is None or needs != self._built_for:
@@ -84,7 +94,7 @@ class Runner:
             with self.team.together():
                 read_source(source, plan.grid.shape, plan.layout.blocks[self.team.rank], out)
 
-        return self._sampler.draw(config.seed, fill if source else None)
+        return self._sampler.draw(Request(config.seed, fill if source else None, keep_steps))
 
     def close(self) -> None:
         if self._sampler:
@@ -103,7 +113,7 @@ class Runner:
 def _provenance(plan: Plan, driver: str, source: Path | None) -> dict[str, Any]:
     return {
         "config": plan.config.to_yaml(),
-        "inputs": input_stamps(source),
+        "inputs": input_stamps(plan.config, source),
         "engine": plan.engine,
         "petsc_options": plan.petsc_options,
         "ranks": len(plan.layout.blocks),

@@ -1,6 +1,13 @@
 """The object that draws a plan's fields, whatever their seed."""
 
+from dataclasses import replace
+from functools import partial
+
+from inoisy_py.config.models import SpectrumModel
 from inoisy_py.fields.matern import MaternSampler
+from inoisy_py.fields.sampler import Sampler, Workplace
+from inoisy_py.fields.separable import SeparableSampler
+from inoisy_py.models.tensor import Model
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import Stopwatch
 from inoisy_py.simulation.plan import Plan
@@ -9,15 +16,33 @@ from inoisy_py.solve.engine import Engine, Settings
 from inoisy_py.solve.operator import Operator
 
 
-def build_sampler(plan: Plan, team: Team, stopwatch: Stopwatch) -> MaternSampler:
-    solver = plan.config.solver
-    operator = Operator(plan.model, plan.grid, plan.layout, team)
-    settings = Settings(plan.preconditioner, solver.rtol, solver.max_iterations, plan.petsc_options)
-    engine: Engine
-    if plan.petsc:
-        from inoisy_py.solve.petsc import PetscEngine
+def build_sampler(plan: Plan, team: Team, stopwatch: Stopwatch) -> Sampler:
+    config, place = plan.config, Workplace(plan.grid, plan.layout, team, stopwatch)
+    if isinstance(config.model, SpectrumModel):
+        from inoisy_py.fields.fourier import FourierSampler, configured_spectrum
 
-        engine = PetscEngine(operator, settings, stopwatch)
-    else:
-        engine = EmbeddedEngine(operator, settings, stopwatch)
-    return MaternSampler(engine, plan.config.field, stopwatch)
+        with team.together():
+            spectrum = configured_spectrum(config.model.spectrum, plan.grid)
+        return FourierSampler(place, spectrum.scale(config.field.sigma**2))
+    assert plan.model is not None
+    if config.field.equation == "advection-diffusion":
+        from inoisy_py.fields.advection import AdvectionSampler
+
+        return AdvectionSampler(place, plan.model, config.field, config.solver.rtol)
+    if config.field.equation == "separable":
+        # The frames are not coupled, so the solver may as well see a periodic time.
+        loop = replace(place, grid=plan.grid.with_periodic_time())
+        frames = MaternSampler(loop, plan.model, config.field, partial(_engine, plan, loop))
+        return SeparableSampler(place, plan.model, frames)
+    return MaternSampler(place, plan.model, config.field, partial(_engine, plan, place))
+
+
+def _engine(plan: Plan, place: Workplace, model: Model) -> Engine:
+    solver = plan.config.solver
+    operator = Operator(model, place.grid, place.layout, place.team)
+    settings = Settings(plan.preconditioner, solver.rtol, solver.max_iterations, plan.petsc_options)
+    if plan.petsc is None:
+        return EmbeddedEngine(operator, settings, place.stopwatch)
+    from inoisy_py.solve.petsc import PetscEngine
+
+    return PetscEngine(operator, settings, place.stopwatch)

@@ -33,7 +33,7 @@ class Vector:
 class Convergence:
     """Totals over the solves of one field."""
 
-    preconditioner: str = ""
+    preconditioner: str = "none"
     iterations: int = 0
     residual: float = 0.0
     inner_iterations: Array = field(default_factory=lambda: np.zeros(0, int))

@@ -48,6 +48,11 @@ class Operator:
         residual, reference = self.team.sum(squares)
         return math.sqrt(residual / reference if reference else residual)
 
+    def largest_eigenvalue_bound(self) -> float:
+        """Gershgorin's. The smallest eigenvalue is at least 1."""
+        mine = max(np.abs(plane).sum(axis=0).max() for plane in self.stencil.weights)
+        return max(self.team.allgather(float(mine)))
+
     def rows(self, index_type: Any = np.int64) -> Any:
         """This rank's rows in CSR form. Nodes are numbered rank by rank, as a DMDA does it."""
         import scipy.sparse

@@ -43,6 +43,18 @@ def build_stencil(model: Model, grid: Grid, block: Block) -> Stencil:
     return Stencil(weights, plane)
 
 
+def split_by_frequency(weights: Array) -> Array:
+    """S, T and B as (3, dx + 1, dy + 1, x, y), from a stencil plane that is periodic in time."""
+    parts = np.zeros((3, 3, 3, *weights.shape[1:]))
+    for (dt, dx, dy), weight in zip(OFFSETS, weights, strict=True):
+        parts[0, dx + 1, dy + 1] += weight
+        if dt and (dx or dy):
+            parts[2, dx + 1, dy + 1] += dt * weight
+        elif dt:
+            parts[1, 1, 1] -= weight / 2
+    return parts
+
+
 def _distinct_frames(model: Model, t: Axis, part: slice) -> tuple[Array, Array]:
     frames = np.arange(part.start, part.stop)
     if model.steady:
@@ -81,8 +93,8 @@ def _add_frame(model: Model, grid: Grid, nodes: list[Array], out: Array) -> None
         mixed = tensor.component(a, b, grid.still)
         for step_a, step_b in itertools.product((-1, 0, 1), repeat=2):
             # Row p of Caᵀ reaches the node q = p + step_a; row q of Cb reaches q + step_b.
-            to_q = _centred(grid.axes[a], nodes[a] + step_a, -step_a)
-            from_q = _centred(grid.axes[b], nodes[b], step_b)
+            to_q = centred_entries(grid.axes[a], nodes[a] + step_a, -step_a)
+            from_q = centred_entries(grid.axes[b], nodes[b], step_b)
             if to_q.any() and from_q.any():
                 factor = along(a, to_q) * along(b, from_q)
                 add({a: step_a, b: step_b}, factor * at(mixed, a, step_a))
@@ -99,7 +111,7 @@ def _exists(axis: Axis, index: Array) -> Array:
     return axis.periodic | ((index >= 0) & (index < axis.points))
 
 
-def _centred(axis: Axis, row: Array, step: int) -> Array:
+def centred_entries(axis: Axis, row: Array, step: int) -> Array:
     """The entries C[row, row + step] of the centred difference."""
     entry = step * _exists(axis, row + step).astype(float)
     if step == 0 and axis.boundary == "neumann":

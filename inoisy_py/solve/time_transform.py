@@ -28,7 +28,7 @@ def _blocks(values: Array) -> list[slice]:
 def to_harmonics(values: Array, out: Array) -> None:
     n = len(values)
     real, last = 2 - n % 2, (n + 1) // 2
-    source, target = values.reshape(n, -1), out.reshape(n, -1)
+    source, target = values.reshape(n, values[0].size), out.reshape(n, out[0].size)
     for lines in _blocks(values):
         spectrum = scipy.fft.rfft(np.ascontiguousarray(source[:, lines]), axis=0, norm="ortho")
         target[0, lines] = spectrum[-1].real
@@ -40,7 +40,7 @@ def to_harmonics(values: Array, out: Array) -> None:
 def to_frames(values: Array) -> None:
     n = len(values)
     real, last = 2 - n % 2, (n + 1) // 2
-    planes = values.reshape(n, -1)
+    planes = values.reshape(n, values[0].size)
     for lines in _blocks(values):
         spectrum = np.empty((n // 2 + 1, lines.stop - lines.start), complex)
         spectrum[-1] = planes[0, lines]

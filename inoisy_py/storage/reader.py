@@ -13,26 +13,10 @@ import yaml
 
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array, Axis, Grid, describe_shape
+from inoisy_py.hdf5 import open_hdf5
 from inoisy_py.storage.format import DISK_PARAMETERS, FORMAT_VERSION, JSON_ATTRIBUTES
 
 _ARRAYS = ("data/data_raw", "data/data_env")
-
-
-def open_hdf5(path: Path) -> h5py.File:
-    try:
-        path.open("rb").close()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    try:
-        return h5py.File(path, "r")
-    except OSError as error:
-        if not h5py.is_hdf5(path):
-            raise InputError(
-                f"{path} is not an HDF5 file; give one that `inoisy run` wrote"
-            ) from None
-        raise InputError(
-            f"{path} is cut short, damaged, or still being written; copy or make it again ({error})"
-        ) from None
 
 
 def read_meta(file: h5py.File) -> dict[str, Any]:

@@ -37,7 +37,7 @@ def check_output(path: Path, size: int, force: bool, inputs: Iterable[Path] = ()
                 raise InputError(f"{path} is an input of this command; name another file with -o")
             if not force:
                 raise InputError(
-                    f"{path} exists; use --force to replace it, or -o for another name"
+                    f"{path} exists; use --force to replace it, or choose another name"
                 )
         path = path.resolve()
         if not path.parent.is_dir():

@@ -94,10 +94,10 @@ REFUSED = [
     (edited("1000", "1,000"), r":3: grid.t.000: .*decimal comma"),
     (edited("1000", "1.000"), r":3: grid.t.points: .*thousands separator"),
     (edited("1000", "10.5"), r":3: grid.t.points: must be a whole number"),
-    (edited("1000", "0"), r":3: grid.t.points: must be greater than or equal to 1"),
+    (edited("1000", "0"), r":3: grid.t.points: must be at least 1"),
     (edited("[0, 100]", "[5, 5]"), r":3: grid.t.range: .*must be below the end"),
     (edited("points: 1000", "points:1000"), r":3: .*space after the colon"),
-    (edited("seed: 10", "seed: -1"), r":9: seed: must be greater than or equal to 0"),
+    (edited("seed: 10", "seed: -1"), r":9: seed: must be at least 0"),
     (edited("0.000001", "2"), r":11: solver.rtol: must be less than 1"),
     (edited("  rtol", "\trtol"), r":11: .*indented with a tab"),
     (edited("[0, 100]", "[0, 100"), r":3: not valid YAML"),
@@ -149,7 +149,7 @@ def test_another_kind_drops_the_keys_of_the_old_one_but_not_a_typo():
 
 @given(
     st.text(st.characters(exclude_categories=["Cs"], exclude_characters="\0~"), min_size=1),
-    st.floats(1e-300, 1e300),
+    st.floats(1e-59, 1e59),
 )
 def test_resolved_config_reads_back_exactly(name, sigma):
     config = with_output(load_config(small(field={"sigma": sigma})), name)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from helpers import files, read, save, small
+from helpers import files, read, save, save_source, small
+from PIL import Image
 
 R = np.hypot(*np.meshgrid(np.arange(14) * 20 / 14 - 10, np.arange(10) * 2.0 - 10, indexing="ij"))
 S = 3 / np.maximum(R, 1e-9)
@@ -35,3 +36,23 @@ def test_overflow_is_refused(inoisy):
     outcome = inoisy("run", save(small(brightness={"amplitude": 500})), code=2)
     assert "brightness.amplitude" in outcome.message
     assert files() == ["small.yaml"]
+
+
+@pytest.mark.parametrize("name", ["g.npy", "g.h5", "g.png"])
+def test_image_of_the_grids_shape_is_taken_node_for_node(inoisy, name):
+    g = np.random.default_rng(0).integers(0, 256, (14, 10)) / 255
+    np.save("g.npy", g)
+    save_source(g, "g.h5")
+    # A picture's first row is its top, which is the largest y.
+    Image.fromarray(np.rint(255 * g.T[::-1]).astype(np.uint8)).save("g.png")
+    _, env = run(inoisy, envelope={"kind": "image", "file": name}, amplitude=0)
+    np.testing.assert_allclose(env[3], g, atol=1e-13)
+
+
+def test_image_is_interpolated_over_its_range_and_zero_outside(inoisy):
+    np.save("g.npy", np.outer([1, 3, 5, 7], [1, 1]))
+    _, env = run(
+        inoisy, envelope={"kind": "image", "file": "g.npy", "x_range": [0.5, 16.5]}, amplitude=0
+    )
+    x = np.arange(14) * 20 / 14 - 10
+    np.testing.assert_allclose(env[0, :, 4], np.where(x < 0.5, 0, np.maximum((x - 0.5) / 2, 1)))

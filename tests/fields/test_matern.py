@@ -2,25 +2,11 @@ import math
 
 import numpy as np
 import pytest
-from helpers import box, distance, small
-from oracles import discrete_symbol, uniform_tensor
+from helpers import distance, small
+from oracles import discrete_symbol, transfer, uniform, uniform_tensor
 from scipy import special
 
 from inoisy_py import generate
-from inoisy_py.fields.noise import white_noise
-
-
-def uniform(points, lengths, time, length, ratio=1, angle=0, velocity=(0, 0), **field):
-    model = {"kind": "uniform", "correlation_length": length, "axis_ratio": ratio, "angle": angle}
-    model |= {"correlation_time": time or 1, "velocity": list(velocity)}
-    return {"grid": box(points, lengths), "model": model, "field": field, "solver": {"rtol": 1e-10}}
-
-
-def transfer(config, seed=0):
-    """The field's transform over the noise's: exact for a homogeneous field, from one draw."""
-    field = generate(config, seed=seed)
-    noise = white_noise(seed, field.shape, tuple(slice(0, n) for n in field.shape))
-    return np.squeeze(np.fft.fftn(field) / np.fft.fftn(noise))
 
 
 @pytest.mark.parametrize("points", [(12, 16, 10), (9, 7, 15), (8, 13, 6), (24, 17)])

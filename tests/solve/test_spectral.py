@@ -7,8 +7,7 @@ from oracles import make_grid, random_model
 
 from inoisy_py.solve import time_transform
 from inoisy_py.solve.multigrid.batch import BatchSolver
-from inoisy_py.solve.multigrid.hierarchy import split_by_frequency
-from inoisy_py.solve.stencil import build_stencil
+from inoisy_py.solve.stencil import build_stencil, split_by_frequency
 
 
 @given(st.integers(1, 40))

@@ -8,7 +8,6 @@ from inoisy_py.compiled import lanes
 from inoisy_py.compiled.jit import kernel
 from inoisy_py.grid import Array, Axis
 from inoisy_py.solve.multigrid import kernels
-from inoisy_py.solve.stencil import OFFSETS
 
 # A point smoother leaves error that is rough along a weakly coupled axis, so that axis keeps its
 # nodes until the other one's coupling has come down to within this factor.
@@ -40,18 +39,6 @@ class Level:
     coefficients: Array
     # Parents and weights along x, then along y, and the coarse row length; None on the last level.
     transfer: tuple[Array, Array, Array, Array, int] | None
-
-
-def split_by_frequency(weights: Array) -> Array:
-    """S, T and B as (3, dx + 1, dy + 1, x, y), from a stencil plane that is periodic in time."""
-    parts = np.zeros((3, 3, 3, *weights.shape[1:]))
-    for (dt, dx, dy), weight in zip(OFFSETS, weights, strict=True):
-        parts[0, dx + 1, dy + 1] += weight
-        if dt and (dx or dy):
-            parts[2, dx + 1, dy + 1] += dt * weight
-        elif dt:
-            parts[1, 1, 1] -= weight / 2
-    return parts
 
 
 def build_levels(parts: Array, x: Axis, y: Axis) -> list[Level]:

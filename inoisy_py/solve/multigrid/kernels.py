@@ -4,7 +4,7 @@ Node (i, j) of an nx × ny level is element k = i·ny + j. Its neighbours wrap a
 where the edge is not periodic the coefficient is zero. `phase` holds two vectors: 4 sin²(θ/2),
 and (−sin θ, sin θ), which times a value with its pairs swapped is i sin θ times that value.
 
-The smoother is over-relaxed Gauss–Seidel: it divides by a pivot, which is the diagonal less a slack.
+The smoother is over-relaxed Gauss–Seidel: it divides by a pivot, the diagonal less a slack.
 
 A node stores its couplings to the four neighbours that come before it, in the order west (j − 1),
 north (i − 1), north-west, north-east. By symmetry those neighbours read theirs from it.

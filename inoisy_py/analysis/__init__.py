@@ -1,0 +1,1 @@
+"""Measurements on fields and movies: spectra, light curves and covariances."""

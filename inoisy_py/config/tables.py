@@ -1,0 +1,113 @@
+"""Text tables as people and spreadsheets save them."""
+
+import csv
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from inoisy_py.config.text import ODD_SPACES, parse_decimal, read_text
+from inoisy_py.errors import InputError
+
+_MAX_BYTES = 500_000_000
+_SPACES = dict.fromkeys(map(ord, ODD_SPACES), " ")
+_STARTS_AS_NUMBER = re.compile(r"\W{0,3}(\d|(nan|inf|infinity)$)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Row:
+    place: str
+    cells: list[str]
+    decimal_comma: bool
+
+    def number(self, column: int) -> float:
+        if column >= len(self.cells) or not self.cells[column]:
+            raise InputError(
+                f"{self.place}: column {column + 1} is empty; fill it, or remove the row"
+            )
+        text = self.cells[column]
+        try:
+            return float(parse_decimal(text.replace(",", ".") if self.decimal_comma else text))
+        except ValueError as error:
+            raise InputError(f"{self.place}: column {column + 1}: {error}") from None
+
+
+def read_table(path: Path, what: str, numeric: slice) -> tuple[list[Row], list[Row]]:
+    """The lines above the data (a title, a header, comments), and the data.
+
+    The data start at the first line whose `numeric` columns look like numbers. From there on every
+    line must be data, so that a mistyped row is never skipped.
+    """
+    lines = read_text(path, what, _MAX_BYTES).translate(_SPACES).split("\n")
+    bare = [re.split(r"(?:^|\s)#|^\s*[%!]|^\"#", line, maxsplit=1)[0].strip() for line in lines]
+    filled = [line for line in bare if line.strip(',;\t" ')]
+    # The last line is data, and so shows the delimiter.
+    delimiter = _delimiter(filled[-1]) if filled else " "
+    cells = [_split(line, delimiter) for line in bare]
+
+    def is_data(row: list[str]) -> bool:
+        wanted = row[numeric]
+        return len(wanted) == numeric.stop - numeric.start and _looks_numeric(wanted)
+
+    first = next((n for n, row in enumerate(cells) if is_data(row)), None)
+    if first is None:
+        raise InputError(
+            f"{path} has no row with numbers in columns {numeric.start + 1} to {numeric.stop}, "
+            f"which the {what} needs"
+        )
+    commas = _has_decimal_commas(
+        path, [cell for row in cells[first:] for cell in row[numeric.start :]]
+    )
+    above = [
+        Row(
+            f"{path}:{n + 1}",
+            _split(line.lstrip('#"% ') if not bare[n] else line, delimiter),
+            commas,
+        )
+        for n, line in enumerate(lines[:first])
+    ]
+    rows = [
+        Row(f"{path}:{n + 1}", row, commas) for n, row in enumerate(cells) if n >= first and row
+    ]
+    return above, rows
+
+
+def _looks_numeric(cells: list[str]) -> bool:
+    """One sound number, or all of them nearly so: then a typo is reported, and not skipped."""
+    sound = [
+        bool(re.fullmatch(r"[^\w\s]{0,2}\d[\d.,]*([ed]\W?\d+)?", c, re.IGNORECASE)) for c in cells
+    ]
+    nearly = [bool(_STARTS_AS_NUMBER.match(cell)) or not cell for cell in cells]
+    return any(sound) and all(nearly)
+
+
+def _delimiter(line: str) -> str:
+    outside_quotes = re.sub('"[^"]*"', "q", line)
+    for mark in ";\t|":
+        if mark in outside_quotes:
+            return " " if mark == "\t" else mark
+    # In "0,5 1,25" the spaces divide the columns.
+    return (
+        "," if "," in outside_quotes and not re.search(r"[^,\s]\s+[^,\s]", outside_quotes) else " "
+    )
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    line = line.replace("\t", " ").strip()
+    cells = [
+        c.strip() for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    ]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _has_decimal_commas(path: Path, cells: list[str]) -> bool:
+    with_comma = [cell for cell in cells if re.search(r"\d,\d", cell)]
+    if not with_comma or any(re.search(r"\d\.\d", cell) for cell in cells):
+        return False  # Beside decimal points, a comma is refused where it is read.
+    if all(re.fullmatch(r"\W?[1-9]\d{0,2}(,\d{3})+", cell) for cell in with_comma):
+        raise InputError(
+            f"{path}: {with_comma[0]} may have a decimal comma or a thousands separator; "
+            "write numbers with a decimal point and no separator"
+        )
+    return True

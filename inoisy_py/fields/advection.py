@@ -1,0 +1,93 @@
+"""Fields that solve (1 + τ(∂t + v·∇) − ∇·Λs∇)^β f = N σ det(Λ)^¼ W.
+
+This is Lee & Gammie's equation B1 for β = 1, and Guo et al.'s 3.9. τ is the model's correlation
+time and Λs its spatial block. The operator is not symmetric, so each harmonic gets a sparse LU
+factorization. ∂t is exact (iω) and v·∇ a centred difference.
+"""
+
+import math
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import splu
+
+from inoisy_py.config.schema import FieldConfig
+from inoisy_py.errors import ConvergenceError
+from inoisy_py.fields.matern import noise_amplitude
+from inoisy_py.fields.noise import white_noise
+from inoisy_py.fields.sampler import Realization, Request, Sampler, Workplace
+from inoisy_py.grid import Grid, shape_of
+from inoisy_py.models.tensor import Model
+from inoisy_py.solve.engine import Convergence
+from inoisy_py.solve.harmonics import Batch, Harmonics
+from inoisy_py.solve.planes import centred_difference, spatial_matrix
+
+
+def advection_norm(beta: int) -> float:
+    """N² for the variance σ². For β = 1 it diverges, as σ² ln(k²λ²) at the grid's largest k."""
+    if beta == 1:
+        return 8 * math.pi
+    return 16 * math.pi**1.5 * (beta - 1) * math.gamma(beta) / math.gamma(beta - 0.5)
+
+
+class AdvectionSampler(Sampler):
+    def __init__(self, place: Workplace, model: Model, field: FieldConfig, rtol: float) -> None:
+        self._place, self._beta, self._rtol, grid = place, field.beta, rtol, place.grid
+        self._harmonics = Harmonics(place.team, place.layout, 2, place.stopwatch)
+        tensor, frame = model.on(grid, grid.whole), (1, *grid.shape[1:])
+        amplitude = noise_amplitude(tensor, advection_norm(field.beta), grid.cell_volume)
+        self._amplitude = np.broadcast_to(field.sigma * amplitude, frame)
+
+        def diagonal(values: object) -> scipy.sparse.spmatrix:
+            return scipy.sparse.diags(np.broadcast_to(np.asarray(values, float), frame).ravel())
+
+        drift = diagonal(tensor.vx) @ centred_difference(grid, 1) + diagonal(
+            tensor.vy
+        ) @ centred_difference(grid, 2)
+        self._tau = diagonal(tensor.time)
+        self._steady_part = spatial_matrix(model, Grid.of(None, grid.x, grid.y)) + self._tau @ drift
+
+    def draw(self, request: Request) -> Realization:
+        place, worst = self._place, 0.0
+        amplitude = self._amplitude[(slice(None), *place.block[1:])]
+        values = request.fill(np.empty(shape_of(place.block)), place, amplitude)
+
+        def solve(batch: Batch) -> None:
+            nonlocal worst
+            planes, thetas = batch.to_complex()
+            for plane, theta in zip(planes, thetas, strict=True):
+                if theta == np.pi and not request.source:
+                    plane.imag = self._extra_frame(request.seed)
+                with place.stopwatch("factorization"):
+                    matrix = (
+                        self._steady_part + 1j * theta / place.grid.t.step * self._tau
+                    ).tocsc()
+                    factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+                    for _ in range(self._beta):
+                        b = plane.ravel()
+                        x = factors.solve(b)
+                        residual = np.linalg.norm(matrix @ x - b) / (np.linalg.norm(b) or 1)
+                        worst, plane[...] = (
+                            float(np.maximum(worst, residual)),
+                            x.reshape(plane.shape),
+                        )
+            batch.from_complex(planes)
+
+        self._harmonics.transform(values, values, solve, "frequencies")
+        worst = float(np.max(place.team.allgather(worst)))
+        if not worst <= self._rtol:
+            raise ConvergenceError(
+                f"the solver did not converge: rounding leaves a relative residual of {worst:.2g}, "
+                f"above solver.rtol = {self._rtol:g}. Raise solver.rtol"
+            )
+        return Realization(values, Convergence(iterations=self._beta, residual=worst))
+
+    def _extra_frame(self, seed: int) -> np.ndarray:
+        """The noise of the frame after the last.
+
+        The Nyquist harmonic is real, and stands for both +ω and −ω. The real part of the solution
+        for complex noise has the mean of their spectra.
+        """
+        grid = self._place.grid
+        beyond = (slice(grid.t.points, grid.t.points + 1), *grid.whole[1:])
+        return white_noise(seed, grid.shape, beyond, self._amplitude)[0]

@@ -1,0 +1,32 @@
+"""manifest.json: what each file in a sweep's folder is."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from inoisy_py.errors import InputError
+from inoisy_py.storage.staging import cannot_write, check_output, staged
+
+
+def update_manifest(folder: Path, config: Path, members: Iterable[dict[str, Any]]) -> None:
+    """Add to the entries that earlier sweeps into this folder left. Makes the folder."""
+    path = folder / "manifest.json"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        known = (
+            {row["file"]: row for row in json.loads(path.read_bytes())["members"]}
+            if path.exists()
+            else {}
+        )
+    except OSError as error:
+        raise cannot_write(folder, error) from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is not a sweep's manifest; move it, or use -o") from None
+    wanted = known | {row["file"]: row | {"config": str(config.absolute())} for row in members}
+    if wanted == known:  # The usual case for all but the first job of an array.
+        return
+    text = json.dumps({"members": list(wanted.values())}, indent=1) + "\n"
+    check_output(path, len(text), force=True)
+    with staged(path, force=True) as partial:
+        partial.write_text(text)

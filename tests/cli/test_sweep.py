@@ -1,0 +1,141 @@
+import json
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import INOISY, distance, files, launch, meta, needs_mpi, read, save, small
+
+from inoisy_py import generate
+
+VARY = "--vary", "model.axis_ratio=0.1,0.5", "--seeds", "3:5"
+
+
+def states(outcome):
+    return [row["status"] for row in outcome.json]
+
+
+def test_members_are_the_product_and_the_manifest_says_what_each_is(inoisy):
+    rows = inoisy(
+        "sweep", save(small()), *VARY, "--vary", "grid.x.range=[-5,5],[0,3]", "--json"
+    ).json
+    manifest = json.loads(Path("small/manifest.json").read_text())["members"]
+    assert [row["file"] for row in manifest] == [row["file"] for row in rows]
+    assert len({row["file"] for row in rows}) == 8
+    assert rows[1]["file"] == "small_grid.x.range=-5_5_model.axis_ratio=0.1_seed=4.h5"
+    for row in manifest:
+        config = small(model={"kind": "disk", "axis_ratio": row["values"]["model.axis_ratio"]})
+        config["grid"]["x"]["range"] = row["values"]["grid.x.range"]
+        assert distance(read(f"small/{row['file']}"), generate(config, seed=row["seed"])) < 1e-12
+
+
+def test_seeds_reuse_the_set_up(inoisy):
+    rows = inoisy("sweep", save(small()), *VARY, "--json").json
+    built = ["setup" in json.loads(meta(row["path"])["timings"]) for row in rows]
+    assert built == [True, False, True, False]
+
+
+def test_list_index_and_resubmission(inoisy):
+    sweep = "sweep", save(small()), *VARY, "--json"
+    assert states(inoisy(*sweep, "--list")) == ["missing"] * 4
+    assert files() == ["small.yaml"]
+    (row,) = inoisy(*sweep, "--index", 2).json
+    before = Path(row["path"]).stat().st_mtime_ns
+    assert states(inoisy(*sweep)) == ["written", "written", "finished", "written"]
+    assert Path(row["path"]).stat().st_mtime_ns == before
+    assert "0 to 3" in inoisy(*sweep, "--index", 4, code=2).message
+    wider = inoisy(
+        "sweep", "small.yaml", "--vary", "model.axis_ratio=5e-1,0.7", "--seeds", 4, "--json"
+    )
+    assert states(wider) == ["finished", "written"]
+    assert len(json.loads(Path("small/manifest.json").read_text())["members"]) == 5
+
+
+def test_a_file_from_another_config_is_neither_trusted_nor_lost(inoisy):
+    sweep = "sweep", save(small()), "--seeds", "0:2", "--json"
+    inoisy(*sweep, "--index", 0)
+    changed = *sweep, "--set", "field.sigma=2"
+    outcome = inoisy(*changed, code=2)
+    assert states(outcome) == ["failed", "written"]
+    assert "its field.sigma is 1.0, not 2.0" in outcome.err
+    assert states(inoisy(*changed, "--force")) == ["written", "finished"]
+
+
+def test_an_edited_model_file_makes_a_member_differ(inoisy):
+    code = "def model(x, y): return dict(correlation_length={}, correlation_time=1)"
+    Path("m.py").write_text(code.format(1))
+    sweep = "sweep", save(small(model={"kind": "python", "file": "m.py"})), "--json"
+    inoisy(*sweep)
+    assert states(inoisy(*sweep, "--list")) == ["finished"]
+    Path("m.py").write_text(code.format(2))
+    assert states(inoisy(*sweep, "--list")) == ["differs"]
+
+
+def test_one_failure_does_not_lose_the_others(inoisy):
+    outcome = inoisy(
+        "sweep", save(small()), "--vary", "solver.max_iterations=1,99", "--json", code=3
+    )
+    assert states(outcome) == ["failed", "written"]
+    assert "1 of 2 members failed" in outcome.message
+
+
+def test_any_text_gives_a_safe_and_distinct_name(inoisy):
+    config = save(small(brightness={"envelope": {"kind": "image", "file": "a"}}), "-my $(x).yaml")
+    values = ["../../up.npy", "a b;c.npy", "a_b_c.npy", "A_b_c.npy", "'x,y.npy'", "é" * 300]
+    vary = "brightness.envelope.file=" + ",".join(values)
+    rows = inoisy("sweep", f"./{config}", "--vary", vary, "--list", "--json").json
+    assert len({row["file"].lower() for row in rows}) == len(values)
+    assert all(re.fullmatch(r"\w[\w.=+-]{0,240}", row["file"], re.ASCII) for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--seeds", "0:99999999999999999"], "limits are 100,000"),
+        ([f"--vary=model.{k}={','.join('123456789')}" for k in "abcdefgh"], "limits are"),
+        (["--seeds", "5:2"], "--seeds takes"),
+        (["--vary", "model.axis_ratio=0.1,-1"], "--vary: model.axis_ratio: must be greater"),
+        (["--vary", "model.axis_ratio=0.1,1e-1"], "repeated value"),
+        (["--vary", "model.axis_ratio"], "no empty value"),
+        (["--vary", "seed=1,2"], "use --seeds"),
+    ],
+)
+def test_a_bad_sweep_is_refused_before_any_work(inoisy, words, cause):
+    assert cause in inoisy("sweep", save(small()), *words, code=2).message
+    assert files() == ["small.yaml"]
+
+
+@needs_mpi
+def test_groups_run_side_by_side_and_survive_a_failure():
+    words = "--vary", "solver.max_iterations=1,99", "--seeds", "0:3", "--groups", 2, "--json"
+    outcome = launch([*INOISY, "sweep", save(small()), *words], 3, code=3)
+    assert states(outcome) == ["failed"] * 3 + ["written"] * 3
+    assert [meta(row["path"])["ranks"] for row in outcome.json[3:]] == [1, 2, 1]
+    for row in outcome.json[3:]:
+        assert distance(read(row["path"]), generate(small(), seed=row["seed"])) < 1e-5
+
+
+@pytest.mark.parametrize("ranks", [None, pytest.param(2, marks=needs_mpi)])
+def test_two_hundred_members_do_not_grow_in_memory(ranks):
+    script = """
+import resource
+from inoisy_py.parallel.launcher import connect
+rank = connect().rank
+from inoisy_py.cli import program
+from inoisy_py.simulation.runner import Runner
+run = Runner.run
+def noted(*args):
+    run(*args)
+    if rank == 0:
+        print("peak", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, flush=True)
+Runner.run = noted
+raise SystemExit(program())"""
+    vary = "model.length_per_radius=" + ",".join(map(str, range(1, 51)))
+    config = save(small(32, 48, 48, output={"datasets": []}))
+    outcome = launch(
+        [sys.executable, "-c", script, "sweep", config, "--vary", vary, "--seeds", "0:4"], ranks
+    )
+    peaks = [int(kilobytes) for kilobytes in re.findall(r"peak (\d+)", outcome.out)]
+    assert len(peaks) == 200
+    # One leaked vector per member would be 50 MB, and one leaked set-up per value 80 MB.
+    assert peaks[-1] - peaks[20] < 8000
