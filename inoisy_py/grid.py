@@ -1,11 +1,14 @@
 """The space-time grid, and rectangular blocks of it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+from inoisy_py.errors import InputError
 
 Array = NDArray[Any]
 Boundary = Literal["periodic", "dirichlet", "neumann"]
@@ -107,6 +110,21 @@ class Grid:
     def coordinates(self, block: Block) -> tuple[Array, ...]:
         """The positions of a block's nodes, as arrays that broadcast against each other."""
         return np.ix_(*(axis.nodes[part] for axis, part in zip(self.axes, block, strict=True)))
+
+
+def periodic_axes(shape: Sequence[int], lengths: Sequence[float] | float | None) -> list[Axis]:
+    sides = np.asarray(shape if lengths is None else lengths, float)
+    if (
+        not len(shape)
+        or min(shape) < 1
+        or sides.shape not in ((), (len(shape),))
+        or not (np.isfinite(sides) & (sides > 0)).all()
+    ):
+        raise InputError("a field needs points along every axis, and one positive length for each")
+    return [
+        Axis(int(n), 0.0, float(side), "periodic")
+        for n, side in zip(shape, np.broadcast_to(sides, len(shape)), strict=True)
+    ]
 
 
 def shape_of(block: Block) -> tuple[int, ...]:

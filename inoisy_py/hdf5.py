@@ -1,9 +1,22 @@
 """Opening a user's HDF5 file, or saying why not."""
 
+import io
 from pathlib import Path
 from typing import Any
 
 from inoisy_py.errors import InputError
+
+
+def starts_with(path: Path, signature: bytes) -> bool:
+    try:  # Only a regular file: a pipe could not be read again.
+        with path.open("rb") if path.is_file() else io.BytesIO() as file:
+            return file.read(len(signature)) == signature
+    except OSError:
+        return False
+
+
+def is_hdf5(path: Path) -> bool:
+    return starts_with(path, b"\x89HDF")
 
 
 def open_hdf5(path: Path) -> Any:

@@ -132,3 +132,16 @@ def distance(a, b):
 
 def files():
     return sorted(path.name for path in Path().iterdir())
+
+
+def save_movie(brightness, ranges, name="movie.h5"):
+    """A file in the C code's layout. `brightness` is an array, and `ranges` one pair per axis."""
+    with h5py.File(name, "w") as file:
+        file["data/data_env"] = brightness
+        for n, (start, end) in enumerate(ranges):
+            file[f"params/x{n}start"], file[f"params/x{n}end"] = float(start), float(end)
+    return name
+
+
+def nodes(shape, ranges):
+    return np.ix_(*(np.linspace(*r, n, endpoint=False) for n, r in zip(shape, ranges, strict=True)))

@@ -1,1 +1,19 @@
-"""Measurements on fields and movies: spectra, light curves and covariances."""
+"""Measurements on fields and movies: light curves, their spectra, cuts and visibilities."""
+
+from inoisy_py.analysis.cuts import hankel_visibility, intensity_cut, visibility_profile
+from inoisy_py.analysis.light_curves import (
+    fit_slope,
+    gaussian_envelope_spectrum,
+    light_curve_spectrum,
+    ring_envelope_spectrum,
+)
+
+__all__ = [
+    "fit_slope",
+    "gaussian_envelope_spectrum",
+    "hankel_visibility",
+    "intensity_cut",
+    "light_curve_spectrum",
+    "ring_envelope_spectrum",
+    "visibility_profile",
+]

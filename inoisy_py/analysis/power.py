@@ -8,8 +8,7 @@ import numpy as np
 import scipy.fft
 
 from inoisy_py.errors import InputError
-from inoisy_py.fields.fourier import periodic_axes
-from inoisy_py.grid import Array
+from inoisy_py.grid import Array, periodic_axes
 
 Lengths = Sequence[float] | float | None
 

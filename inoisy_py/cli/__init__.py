@@ -14,7 +14,18 @@ import inoisy_py
 from inoisy_py.cli.arguments import Parser, join_dashed_values
 from inoisy_py.cli.session import Session
 
-_VERBS = ("run", "example", "info", "sweep", "general_xy", "doctor")
+_VERBS = (
+    "run",
+    "example",
+    "info",
+    "sweep",
+    "general_xy",
+    "doctor",
+    "plot",
+    "movie",
+    "spectrum",
+    "trace",
+)
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 

@@ -1,16 +1,20 @@
 """Flags that several commands share."""
 
 import argparse
-from collections.abc import Sequence
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from inoisy_py.errors import InputError
 
 if TYPE_CHECKING:
     from inoisy_py.config.document import Document
+    from inoisy_py.config.schema import Config
 
 # Their values may start with a dash, which argparse would take for another flag.
-_DASHED_VALUES = ("--petsc-options",)
+_DASHED_VALUES = ("--petsc-options", "--frames")
 
 
 class Parser(argparse.ArgumentParser):
@@ -43,6 +47,13 @@ def add_set(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_config(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-c", "--config", type=Path, help="a YAML file whose keys override those stored in the data"
+    )
+    add_set(parser)
+
+
 def add_output(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument("-o", "--output", metavar="FILE", help=f"where to write ({default})")
     add_force(parser)
@@ -66,3 +77,66 @@ def overrides(args: argparse.Namespace) -> "list[Document]":
     from inoisy_py.config.document import parse_override
 
     return [parse_override(assignment) for assignment in args.set]
+
+
+def data_config(args: argparse.Namespace, stored: Mapping[str, Any], path: Path) -> "Config":
+    from inoisy_py.config.loading import config_for_data
+
+    return config_for_data(stored, str(path), args.config, overrides(args))
+
+
+def output_path(
+    args: argparse.Namespace, default: str, inputs: Iterable[Path], suffixes: Sequence[str] = ()
+) -> Path:
+    """The -o file, or the default name here or in the -o folder, checked before any work."""
+    from inoisy_py.storage.staging import check_output
+
+    path = Path(args.output or ".")
+    if os.path.isdir(path) or str(args.output).endswith("/"):  # noqa: PTH112 (never raises)
+        path /= default
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise InputError(f"the output's name must end in {' or '.join(suffixes)}, unlike {path}")
+    check_output(path, 0, args.force, [*inputs, *filter(None, [getattr(args, "config", None)])])
+    return path
+
+
+def finite(text: str) -> float:
+    if not math.isfinite(float(text)):
+        raise ValueError(text)
+    return float(text)
+
+
+def count(text: str) -> int:
+    if int(text) < 1:
+        raise ValueError(text)
+    return int(text)
+
+
+def add_scale(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("colours")
+    group.add_argument(
+        "--of", metavar="WHAT", help="brightness (default), field, or order_0, order_1, ..."
+    )
+    group.add_argument("--scale", choices=["log", "linear"], help="default: log for a wide range")
+    group.add_argument(
+        "--range", type=finite, nargs=2, metavar=("LOW", "HIGH"), help="of the colour bar"
+    )
+    group.add_argument("--cmap", metavar="NAME", help="a matplotlib colour map")
+
+
+def add_frames(parser: argparse.ArgumentParser, purpose: str) -> None:
+    parser.add_argument(
+        "--frames", default=":", metavar="START:STOP:STEP", help=f"{purpose}, as a Python slice"
+    )
+
+
+def chosen_frames(args: argparse.Namespace, total: int) -> range:
+    try:
+        numbers = range(total)[slice(*(int(n) if n else None for n in args.frames.split(":")))]
+    except (ValueError, TypeError):
+        numbers = range(0)
+    if not numbers:
+        raise InputError(
+            f"--frames {args.frames} is not a slice of the {total} frames, such as 0:100:2"
+        )
+    return numbers

@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from inoisy_py.cli.arguments import count
 from inoisy_py.cli.session import Session
 from inoisy_py.errors import InputError
 from inoisy_py.progress import log
@@ -19,12 +20,6 @@ if TYPE_CHECKING:
 class _ParamsAndSource(argparse.Action):
     def __call__(self, parser: Any, args: Any, value: Any, option: Any = None) -> None:
         args.params = args.source = value
-
-
-def count(text: str) -> int:
-    if int(text) < 1:
-        raise ValueError(text)
-    return int(text)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -37,7 +37,8 @@ def cache_folder() -> Path | None:
     """The first writable place for compiled code, or None if there is none."""
     # numba sees a change in a kernel's own file, but not in the helpers that it inlines.
     digest = hashlib.sha256(f"{sys.version} {numba.__version__} {platform.machine()}".encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    here = Path(__file__).parent
+    for source in [*sorted(here.glob("*.py")), here.parent / "models/mass.py"]:
         digest.update(source.read_bytes())
     for base in _candidate_folders():
         folder = base / digest.hexdigest()[:12]

@@ -35,6 +35,17 @@ class Ring(Section):
     width: Positive = 1.0
 
 
+class JohnsonSU(Section):
+    kind: str = "johnson_su"
+    gamma: Number = -1.5
+    width: Positive = 0.5
+    centre: Number | None = None
+
+
+class PhotonRing(Section):
+    kind: str = "photon_ring"
+
+
 class Image(Section):
     kind: str = "image"
     file: InputPath
@@ -43,7 +54,7 @@ class Image(Section):
     y_range: Range | None = None
 
 
-EnvelopeConfig = Flat | Shadow | Gaussian | Ring | Image
+EnvelopeConfig = Flat | Shadow | Gaussian | Ring | JohnsonSU | PhotonRing | Image
 if not TYPE_CHECKING:
     EnvelopeConfig = by_kind(EnvelopeConfig)
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from inoisy_py.config.document import Document, Keys, from_mapping, read_document
+from inoisy_py.config.document import Document, Keys, from_mapping, override, read_document
 from inoisy_py.config.schema import Config
 from inoisy_py.config.values import Section
 from inoisy_py.errors import InputError
@@ -27,6 +27,19 @@ def open_document(source: ConfigSource, overrides: Iterable[Document] = ()) -> D
 
 def load_config(source: ConfigSource, overrides: Iterable[Document] = ()) -> Config:
     return validate(Config, open_document(source, overrides))
+
+
+def config_for_data(
+    stored: Mapping[str, Any], name: str, source: ConfigSource | None, overrides: Iterable[Document]
+) -> Config:
+    """The config stored with some data, then a config file over it, then the overrides."""
+    document = Document(f"the config in {name}", copy.deepcopy(dict(stored)))
+    for other in [*([open_document(source)] if source else []), *overrides]:
+        document = document.overridden_by(other)
+    # These were about the run that made the data.
+    for key in ("output.path", "solver.ranks"):
+        document = document.overridden_by(override(key, None, name))
+    return validate(Config, document)
 
 
 def validate(schema: type[Schema], document: Document) -> Schema:

@@ -34,6 +34,14 @@ class Uniform(Section):
     velocity: Pair = (0.0, 0.0)
 
 
+class RelativisticDisk(Section):
+    kind: str = "relativistic_disk"
+    correlation_orbits: Positive = 1.0
+    length_per_radius: Positive = 5.0
+    axis_ratio: Positive = 0.1
+    opening_angle: Number = 70.0
+
+
 class PythonModel(PythonFunction):
     kind: str = "python"
     function: str = "model"
@@ -49,6 +57,6 @@ class SpectrumModel(Section):
     spectrum: SpectrumConfig
 
 
-ModelConfig = Disk | Uniform | PythonModel | TableModel | SpectrumModel
+ModelConfig = Disk | Uniform | RelativisticDisk | PythonModel | TableModel | SpectrumModel
 if not TYPE_CHECKING:
     ModelConfig = by_kind(ModelConfig)

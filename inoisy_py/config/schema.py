@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import yaml
 from pydantic import Field, model_validator
 
+from inoisy_py.config.black_hole import BlackHoleConfig, CameraConfig, GasConfig
 from inoisy_py.config.brightness import BrightnessConfig
 from inoisy_py.config.models import ModelConfig, SpectrumModel
 from inoisy_py.config.values import (
@@ -29,7 +30,7 @@ Precision = Literal["float64", "float32"]
 Dataset = Literal["data_raw", "data_env"]
 Driver = Literal["auto", "mpio", "mpi-io"]
 
-_DEFAULT_ENVELOPES = {"disk": "shadow"}
+_DEFAULT_ENVELOPES = {"disk": "shadow", "relativistic_disk": "johnson_su"}
 
 
 class SpaceAxis(Section):
@@ -102,6 +103,9 @@ class Config(Section):
     seed: Seed = 0
     solver: SolverConfig
     output: OutputConfig
+    black_hole: BlackHoleConfig | None = None
+    gas: GasConfig | None = None
+    camera: CameraConfig | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -10,7 +10,9 @@ from inoisy_py.errors import InputError
 
 _MAX_BYTES = 500_000_000
 _SPACES = dict.fromkeys(map(ord, ODD_SPACES), " ")
-_STARTS_AS_NUMBER = re.compile(r"\W{0,3}(\d|(nan|inf|infinity)$)", re.IGNORECASE)
+_NUMBER = re.compile(r"[^\w\s]{0,2}\d[\d., ]*([ed]\W?\d+)?", re.IGNORECASE)
+# A spreadsheet's error values start with # too, and must not hide a row.
+_COMMENT = re.compile(r'(?:^"?|\s)#(?!DIV/0!|N/A|VALUE!|REF!|NUM!|NAME\?)|^\s*(?:[%!]|```)')
 
 
 @dataclass(frozen=True)
@@ -38,22 +40,23 @@ def read_table(path: Path, what: str, numeric: slice) -> tuple[list[Row], list[R
     line must be data, so that a mistyped row is never skipped.
     """
     lines = read_text(path, what, _MAX_BYTES).translate(_SPACES).split("\n")
-    bare = [re.split(r"(?:^|\s)#|^\s*[%!]|^\"#", line, maxsplit=1)[0].strip() for line in lines]
+    bare = [_COMMENT.split(line, maxsplit=1)[0].strip() for line in lines]
     filled = [line for line in bare if line.strip(',;\t" ')]
     # The last line is data, and so shows the delimiter.
     delimiter = _delimiter(filled[-1]) if filled else " "
     cells = [_split(line, delimiter) for line in bare]
 
-    def is_data(row: list[str]) -> bool:
-        wanted = row[numeric]
-        return len(wanted) == numeric.stop - numeric.start and _looks_numeric(wanted)
+    def numbers(n: int) -> int:
+        return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells[n][numeric])
 
-    first = next((n for n, row in enumerate(cells) if is_data(row)), None)
+    first = next((n for n in range(len(cells)) if numbers(n) == numeric.stop - numeric.start), None)
     if first is None:
         raise InputError(
             f"{path} has no row with numbers in columns {numeric.start + 1} to {numeric.stop}, "
             f"which the {what} needs"
         )
+    while first and numbers(first - 1):  # Half a row is a mistyped row, not a header.
+        first -= 1
     commas = _has_decimal_commas(
         path, [cell for row in cells[first:] for cell in row[numeric.start :]]
     )
@@ -69,15 +72,6 @@ def read_table(path: Path, what: str, numeric: slice) -> tuple[list[Row], list[R
         Row(f"{path}:{n + 1}", row, commas) for n, row in enumerate(cells) if n >= first and row
     ]
     return above, rows
-
-
-def _looks_numeric(cells: list[str]) -> bool:
-    """One sound number, or all of them nearly so: then a typo is reported, and not skipped."""
-    sound = [
-        bool(re.fullmatch(r"[^\w\s]{0,2}\d[\d.,]*([ed]\W?\d+)?", c, re.IGNORECASE)) for c in cells
-    ]
-    nearly = [bool(_STARTS_AS_NUMBER.match(cell)) or not cell for cell in cells]
-    return any(sound) and all(nearly)
 
 
 def _delimiter(line: str) -> str:

@@ -1,11 +1,14 @@
 """The mean surface brightness g(x, y). A new envelope is one function and one line in the table."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from inoisy_py.config.brightness import EnvelopeConfig, Flat, Gaussian, Image, Ring, Shadow
+from inoisy_py.config.black_hole import BlackHoleConfig
+from inoisy_py.config.brightness import Flat, Gaussian, Image, JohnsonSU, PhotonRing, Ring, Shadow
+from inoisy_py.config.schema import Config
 from inoisy_py.fields.image import image_envelope
 from inoisy_py.grid import Array, Grid
 
@@ -29,16 +32,38 @@ def _ring(config: Ring, r: Array, grid: Grid) -> Array:
     return (r / config.width) ** 3 * np.exp(-r / config.width)
 
 
+def _johnson_su(config: JohnsonSU, r: Array, grid: Grid) -> Array:
+    offset = r - config.centre
+    skewed = config.gamma + np.arcsinh(offset / config.width)
+    return np.exp(-0.5 * skewed**2) / np.hypot(offset, config.width)
+
+
+def _photon_ring(config: PhotonRing, r: Array, grid: Grid) -> Array:
+    """Of Levis et al. (2021), in units of the field of view."""
+    s = np.maximum(r / grid.x.length, 1e-3)
+    ring = 0.95 + np.exp(-100 * (np.clip(s, 0.17, 0.22) - 0.17))
+    return np.where(
+        s <= 0.17, np.exp(-((0.34 / s) ** 2)), ring * np.exp(-4 - 8 * np.maximum(s - 0.22, 0))
+    )
+
+
 _RADIAL: dict[str, Callable[[Any, Array, Grid], Array]] = {
     "flat": _flat,
     "shadow": _shadow,
     "gaussian": _gaussian,
     "ring": _ring,
+    "johnson_su": _johnson_su,
+    "photon_ring": _photon_ring,
 }
 
 
-def envelope(config: EnvelopeConfig, grid: Grid) -> Array:
+def envelope(whole: Config, grid: Grid) -> Array:
     """g on a whole frame. It does not depend on z."""
+    config = whole.brightness.envelope
+    if isinstance(config, JohnsonSU) and config.centre is None:
+        spin = (whole.black_hole or BlackHoleConfig()).spin
+        inner_horizon = 1 - math.sqrt(max(1 - spin**2, 0))
+        config = config.model_copy(update={"centre": inner_horizon})
     if isinstance(config, Image):
         values = image_envelope(config, grid)
     else:

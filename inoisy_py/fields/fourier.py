@@ -14,7 +14,7 @@ from inoisy_py.config import spectra as kinds
 from inoisy_py.errors import InputError
 from inoisy_py.fields.sampler import Realization, Request, Sampler, Workplace
 from inoisy_py.fields.spectra import Spectrum
-from inoisy_py.grid import Array, Axis, Grid, shape_of
+from inoisy_py.grid import Array, Grid, periodic_axes, shape_of
 from inoisy_py.models.user_code import UserFunction
 from inoisy_py.parallel.layout import Layout
 from inoisy_py.parallel.team import Team
@@ -127,21 +127,6 @@ def configured_spectrum(config: Any, grid: Grid) -> Spectrum:
                 f"model.spectrum: rotate needs the axes {' and '.join(plane)}; set its plane"
             )
     return spectrum
-
-
-def periodic_axes(shape: Sequence[int], lengths: Sequence[float] | float | None) -> list[Axis]:
-    sides = np.asarray(shape if lengths is None else lengths, float)
-    if (
-        not len(shape)
-        or min(shape) < 1
-        or sides.shape not in ((), (len(shape),))
-        or not (np.isfinite(sides) & (sides > 0)).all()
-    ):
-        raise InputError("a field needs points along every axis, and one positive length for each")
-    return [
-        Axis(int(n), 0.0, float(side), "periodic")
-        for n, side in zip(shape, np.broadcast_to(sides, len(shape)), strict=True)
-    ]
 
 
 def fourier_field(

@@ -5,6 +5,7 @@ k is angular, in the inverse of the grid's units, and the variance is Σ P(k)/vo
 
 import math
 import os
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,7 @@ from inoisy_py.grid import Array
 from inoisy_py.progress import log
 
 Wavevector = Sequence[Array]
+_POWER_NAMES = ("p", "pk", "power", "psd", "spectrum")
 
 
 def _squared(k: Wavevector) -> Array:
@@ -101,7 +103,7 @@ class Spectrum:
 
         def power(k: Wavevector) -> Any:
             if len(factors) not in (1, len(k)) or min(factors) <= 0:
-                raise InputError(f"stretch takes one positive factor, or one per axis ({len(k)})")
+                raise InputError(f"stretch takes one positive factor, or {len(k)}: one per axis")
             each = np.broadcast_to(factors, len(k))
             return each.prod() * self._power([s * part for s, part in zip(each, k, strict=True)])
 
@@ -125,10 +127,13 @@ class _Table:
     def __init__(self, path: Path) -> None:
         points: dict[float, float] = {}
         above, rows = read_table(path, "table of k and P", slice(0, 2))
+        header = next((row.cells for row in reversed(above) if row.cells), [])
+        names = [re.split(r"[^a-z]", cell.lower().lstrip("|"))[0] for cell in header[:2]]
+        swapped = len(names) == 2 and names[0] in _POWER_NAMES and names[1] in ("k", "wavenumber")
         for row in rows:
-            k = row.number(0)
+            k = row.number(int(swapped))
             try:
-                power = row.number(1)
+                power = row.number(int(not swapped))
             except InputError as error:
                 raise InputError(f"{error} (at k = {k:g})") from None
             if len(row.cells) > max([2, *(len(header.cells) for header in above)]):

@@ -6,26 +6,35 @@ from typing import Any
 
 import numpy as np
 
-from inoisy_py.config.models import ModelConfig
+from inoisy_py.config.schema import Config
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array, Grid
 from inoisy_py.models.disk import disk_tensor
+from inoisy_py.models.gas import gas_of
 from inoisy_py.models.python import python_model
+from inoisy_py.models.relativistic_disk import relativistic_tensor
 from inoisy_py.models.table import table_model
 from inoisy_py.models.tensor import Model, Tensor
 from inoisy_py.models.uniform import uniform_tensor
 
 _MODELS: dict[str, Callable[[Any, Grid], Model]] = {
-    "disk": lambda config, grid: Model(partial(disk_tensor, config)),
-    "uniform": lambda config, grid: Model(partial(uniform_tensor, config)),
-    "python": python_model,
-    "table": table_model,
+    "disk": lambda config, grid: Model(partial(disk_tensor, config.model)),
+    "uniform": lambda config, grid: Model(partial(uniform_tensor, config.model)),
+    "relativistic_disk": lambda config, grid: Model(
+        partial(relativistic_tensor, config.model, gas_of(config))
+    ),
+    "python": lambda config, grid: python_model(config.model, grid),
+    "table": lambda config, grid: table_model(config.model, grid),
 }
 
 
-def build_model(config: ModelConfig, grid: Grid) -> Model:
+def build_model(config: Config, grid: Grid) -> Model:
     """The configured model. Wherever it is evaluated, it is checked."""
-    model = _MODELS[config.kind](config, grid)
+    if config.model.kind not in _MODELS:
+        raise InputError(
+            f"model.kind: {config.model.kind} has no correlation tensor or flow; name a model that has"
+        )
+    model = _MODELS[config.model.kind](config, grid)
     return Model(partial(_checked, model, grid.still), model.steady)
 
 

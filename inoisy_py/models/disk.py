@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from inoisy_py.config.models import Disk
+from inoisy_py.config.models import Disk, RelativisticDisk
 from inoisy_py.grid import Array
 from inoisy_py.models.tensor import Tensor
 
@@ -20,18 +20,30 @@ from inoisy_py.models.tensor import Tensor
 def disk_tensor(disk: Disk, t: Array, x: Array, y: Array) -> Tensor:
     r, phi = np.hypot(x, y), np.arctan2(y, x)
     core, m = disk.core_radius, disk.omega_exponent
-    speed = r * cored_power(r, -m, core)
-    heading = phi + np.radians(90 - disk.flow_angle)
+    speed, turn = r * cored_power(r, -m, core), np.radians(disk.flow_angle)
+    period = 2 * np.pi * cored_power(r, m, core)
+    return spiral_tensor(disk, r, phi, core, period, speed * np.sin(turn), speed * np.cos(turn))
+
+
+def spiral_tensor(
+    disk: Disk | RelativisticDisk,
+    r: Array,
+    phi: Array,
+    core: float,
+    period: Array,
+    radial: Array,
+    azimuthal: Array,
+) -> Tensor:
     major = disk.length_per_radius * cored_power(r, 1, core)
     tensor = Tensor.from_scales(
-        time=2 * np.pi * disk.correlation_orbits * cored_power(r, m, core),
+        time=disk.correlation_orbits * period,
         major=major,
         minor=disk.axis_ratio * major,
         angle=phi - np.radians(disk.opening_angle),
-        vx=speed * np.cos(heading),
-        vy=speed * np.sin(heading),
+        vx=radial * np.cos(phi) - azimuthal * np.sin(phi),
+        vy=radial * np.sin(phi) + azimuthal * np.cos(phi),
     )
-    return averaged_where(r < 1e-9 * core, tensor)
+    return _averaged_where(r < 1e-9 * core, tensor)
 
 
 def cored_power(r: Array, power: float, core: float) -> Array:
@@ -41,7 +53,7 @@ def cored_power(r: Array, power: float, core: float) -> Array:
     return np.maximum(r, core) ** power * cubic
 
 
-def averaged_where(centre: Array, tensor: Tensor) -> Tensor:
+def _averaged_where(centre: Array, tensor: Tensor) -> Tensor:
     """The centre has no azimuth, so its spatial block is the average over all directions."""
     mean = (tensor.xx + tensor.yy) / 2
     return replace(

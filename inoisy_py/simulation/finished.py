@@ -2,22 +2,13 @@
 
 import hashlib
 from pathlib import Path
-from typing import Any
 
+from inoisy_py.config.comparison import essentials
 from inoisy_py.config.loading import load_config
 from inoisy_py.config.schema import Config
 from inoisy_py.errors import InputError
 from inoisy_py.storage.reader import load
 
-# These say how and where the work is done, and leave the result as it is.
-_INCIDENTAL = {
-    "solver.engine",
-    "solver.preconditioner",
-    "solver.ranks",
-    "solver.max_iterations",
-    "output.path",
-    "output.driver",
-}
 _LARGEST_HASHED = 1 << 26
 
 
@@ -35,19 +26,6 @@ def _stamp(path: Path) -> str:
         return f"sha256 {hashlib.sha256(path.read_bytes()).hexdigest()[:16]}"
     except OSError:
         return "unreadable"
-
-
-def essentials(config: Config) -> dict[str, Any]:
-    return {key: value for key, value in _flat(config.to_dict()).items() if key not in _INCIDENTAL}
-
-
-def _flat(data: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in data.items():
-        flat |= (
-            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-        )
-    return flat
 
 
 def difference(path: Path, config: Config, source: Path | None = None) -> str | None:

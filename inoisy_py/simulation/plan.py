@@ -70,7 +70,7 @@ def make_plan(config: Config, ranks: int, petsc_options: str = "", light: bool =
         solver.ranks,
         keep_whole=grid.present[0] if isinstance(config.model, SpectrumModel) else 0,
     )
-    model = None if isinstance(config.model, SpectrumModel) else build_model(config.model, grid)
+    model = None if isinstance(config.model, SpectrumModel) else build_model(config, grid)
     if model and not model.steady and config.field.equation != "matern":
         raise InputError(
             f"field.equation: {config.field.equation} needs a model that does not depend on t"

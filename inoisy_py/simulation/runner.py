@@ -8,6 +8,7 @@ from inoisy_py.config.schema import Config
 from inoisy_py.fields.envelopes import envelope
 from inoisy_py.fields.sampler import Realization, Request, Sampler
 from inoisy_py.grid import Array
+from inoisy_py.models.scales import unresolved_scales
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import Stopwatch, log
 from inoisy_py.simulation.finished import input_stamps
@@ -37,6 +38,7 @@ class Runner:
         self._ranks_on_node = ranks_on_node or ranks_on_this_node(team)
         self._stopwatch = Stopwatch()
         self._sampler: Sampler | None = None
+        self._warned = ""
         self._built_for: tuple[Any, ...] = ()
 
     def run(
@@ -56,9 +58,10 @@ class Runner:
             inputs = [*inputs, *config.input_files(), *filter(None, [source])]
             team.on_root(lambda: check_output(path, plan.file_bytes, force, inputs))
             with team.together():
-                mean_brightness = envelope(config.brightness.envelope, plan.grid)
+                mean_brightness = envelope(config, plan.grid)
             meta = team.on_root(lambda: _provenance(plan, driver, source))
         log.info("%s", plan.describe())
+        team.on_root(lambda: self._warn_once(plan))
         field = self.draw(plan, source, keep_steps)
         with staged(path, force, team) as partial:
             summaries = write_arrays(partial, plan, team, field, mean_brightness, driver, stopwatch)
@@ -95,6 +98,12 @@ class Runner:
                 read_source(source, plan.grid.shape, plan.layout.blocks[self.team.rank], out)
 
         return self._sampler.draw(Request(config.seed, fill if source else None, keep_steps))
+
+    def _warn_once(self, plan: Plan) -> None:
+        warning = plan.model and unresolved_scales(plan.model, plan.grid)
+        if warning and warning != self._warned:
+            log.warning("%s", warning)
+            self._warned = warning
 
     def close(self) -> None:
         if self._sampler:

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from inoisy_py.errors import InputError
-from inoisy_py.storage.staging import cannot_write, check_output, staged
+from inoisy_py.storage.staging import cannot_write, check_output
+from inoisy_py.storage.text_files import write_text
 
 
 def update_manifest(folder: Path, config: Path, members: Iterable[dict[str, Any]]) -> None:
@@ -28,5 +29,4 @@ def update_manifest(folder: Path, config: Path, members: Iterable[dict[str, Any]
         return
     text = json.dumps({"members": list(wanted.values())}, indent=1) + "\n"
     check_output(path, len(text), force=True)
-    with staged(path, force=True) as partial:
-        partial.write_text(text)
+    write_text(path, text, force=True)

@@ -5,6 +5,7 @@ that MPI-IO libraries make, and keeps the user's file name away from their parse
 """
 
 import contextlib
+import errno
 import hashlib
 import os
 import re
@@ -79,7 +80,12 @@ def staged(path: Path, force: bool, team: Team | None = None) -> Iterator[Path]:
         team.allgather(None)
         team.on_root(lambda: _make_stage(stage, path))
         temporary = stage / "partial"
-        yield temporary
+        try:
+            yield temporary
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise cannot_write(path, error) from None
+            raise
         team.on_root(lambda: _publish(temporary, path, force))
 
 

@@ -5,7 +5,14 @@ from PIL import Image
 
 R = np.hypot(*np.meshgrid(np.arange(14) * 20 / 14 - 10, np.arange(10) * 2.0 - 10, indexing="ij"))
 S = 3 / np.maximum(R, 1e-9)
+RING = np.select(
+    [R <= 3.4, R <= 4.4],
+    [np.exp(-((6.8 * S / 3) ** 2)), np.exp(-4) * (0.95 + np.exp(17 - 5 * R))],
+    np.exp(-4) * (0.95 + np.exp(-5)) * np.exp(1.76 - 0.4 * R),
+)
 ENVELOPES = [
+    ("photon_ring", RING),
+    ("johnson_su", np.exp(-((np.arcsinh(2 * R) - 1.5) ** 2) / 2) / np.sqrt(R**2 + 0.25)),
     ("flat", np.ones_like(R)),
     ({"kind": "shadow", "radius": 3}, S**4 * np.exp(-(S**2))),
     ({"kind": "gaussian", "width": 4}, np.exp(-(R**2) / 32)),

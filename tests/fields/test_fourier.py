@@ -151,6 +151,7 @@ def test_a_bad_spectrum_on_one_rank_gives_one_message():
 
 
 TABLES = [
+    "P(k) k\n8 0.5\n2.25 1.5\n0.125 4\n",
     "0.5 8\n1.5 2.25\n4 0.125\n",
     "k,P\r\n0.5,8\r\n1.5,2.25\r\n4,0.125\r\n,\r\n",
     "Spectrum of run 12, 2026\n\nk; P(k)\n0,5; 8\n1,5; 2,25\n4; 0,125\n",
@@ -177,6 +178,7 @@ def test_tables_as_people_save_them(text):
         ("0,5,8,1\n1,5,2,3\n", "decimal commas"),
         ("k,P\n0,5,8,1\n1,5,2,3\n", "decimal commas"),
         ("1;1,200\n2;3,400\n", "thousands separator"),
+        ("k,P\n#DIV/0!,1\n2,3\n4,5\n", ":2: column 1"),
         ("k P\n", "no row with numbers"),
     ],
 )

@@ -1,0 +1,69 @@
+"""Sorting files into ensembles: those that differ only in their seed."""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from inoisy_py.analysis.frames import Frames
+from inoisy_py.config.comparison import flattened, is_incidental
+from inoisy_py.errors import InputError
+from inoisy_py.storage.reader import load
+
+
+@dataclass(frozen=True)
+class Group:
+    """`parameters` has the keys in which this group differs from the others."""
+
+    parameters: dict[str, Any]
+    paths: list[Path]
+
+    @property
+    def label(self) -> str:
+        shown = {key: f"{v:g}" if isinstance(v, float) else v for key, v in self.parameters.items()}
+        return ", ".join(f"{key}={value}" for key, value in shown.items())
+
+    def frames(self, quantity: str | None) -> Iterator[Frames]:
+        for path in self.paths:
+            with load(path) as movie:
+                yield Frames(movie, quantity)
+
+
+def files_in(paths: Iterable[Path]) -> list[Path]:
+    """A folder stands for its .h5 files. A file named twice counts once."""
+    files: dict[Path, Path] = {}
+    for path in paths:
+        inside = sorted(path.glob("*.h5")) if path.is_dir() else [path]
+        if not inside:
+            raise InputError(f"the folder {path} has no .h5 files")
+        files |= {file.resolve(): file for file in inside}
+    return list(files.values())
+
+
+def group_files(paths: Iterable[Path]) -> list[Group]:
+    members: dict[str, list[Path]] = {}
+    for path in paths:
+        with load(path) as movie:
+            traced = movie.meta.get("kind") == "images"
+            config = flattened(movie.config)
+        kept = {
+            key: value
+            for key, value in config.items()
+            if (traced and key.startswith("camera"))
+            or not (is_incidental(key) or key.startswith(("seed", "output", "solver")))
+        }
+        members.setdefault(json.dumps(kept, sort_keys=True), []).append(path)
+    configs = [json.loads(text) for text in members]
+    keys = sorted({k for c in configs for k in c if any(o.get(k) != c[k] for o in configs)})
+    groups = [
+        Group({k: c.get(k) for k in keys}, p)
+        for c, p in zip(configs, members.values(), strict=True)
+    ]
+
+    def order(group: Group) -> list[tuple[Any, ...]]:
+        return [
+            (0, v) if isinstance(v, int | float) else (1, str(v)) for v in group.parameters.values()
+        ]
+
+    return sorted(groups, key=order)

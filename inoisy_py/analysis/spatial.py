@@ -1,0 +1,60 @@
+"""Spatial spectra and covariances of movies, accumulated without holding a movie in memory."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+import scipy.fft
+
+from inoisy_py.analysis.frames import Frames
+from inoisy_py.analysis.light_curves import hann
+from inoisy_py.analysis.power import BinnedSpectrum, PowerSpectrum, binned, power_spectrum
+from inoisy_py.grid import Array, Axis, spans
+
+_BLOCK_NODES = 1 << 21
+
+
+def spatial_spectrum(movies: Iterable[Frames], bins: int) -> BinnedSpectrum:
+    """The mean over all frames, with a Hann window along each axis that is not periodic."""
+    total, count = np.zeros(()), 0
+    for frames in movies:
+        axes = [frames.grid.axes[a] for a in frames.grid.present if a] or [frames.grid.x]
+        window = math.prod(
+            np.ix_(*(np.ones(a.points) if a.periodic else hann(a.points) for a in axes))
+        )
+        for k in range(len(frames)):
+            frame = frames.dataset[k].reshape(np.shape(window))
+            frame = frame - np.average(frame, weights=window)
+            spectrum = power_spectrum(frame * window, [axis.length for axis in axes])
+            total, count = total + spectrum.power, count + 1
+    mean = binned(PowerSpectrum(spectrum.k, total / count), bins)
+    return mean._replace(modes=mean.modes * count)
+
+
+def covariances(movies: Iterable[Frames]) -> dict[str, tuple[Array, Array]]:
+    """Per axis, the lags up to half its length and the covariance there, about each movie's mean."""
+    found: dict[str, list[Array]] = {}
+    for frames in movies:
+        grid, data = frames.grid, frames.dataset
+        mean = np.mean([data[k].mean(dtype=float) for k in range(len(frames))])
+        for a in grid.present:
+            # Blocks that hold whole lines along this axis.
+            cut = 0 if a else 1
+            size = _BLOCK_NODES * grid.shape[cut] // grid.size
+            blocks = (
+                data[(slice(None),) * cut + (part,)] - mean for part in spans(grid.shape[cut], size)
+            )
+            sums = sum(_lag_sums(block, a, grid.axes[a]) for block in blocks)
+            found.setdefault(grid.names[a], []).append(np.asarray(sums) * grid.shape[a] / grid.size)
+    steps = dict(zip(grid.names, (axis.step for axis in grid.axes), strict=True))
+    return {
+        name: (np.arange(len(c[0])) * steps[name], np.mean(c, axis=0)) for name, c in found.items()
+    }
+
+
+def _lag_sums(block: Array, a: int, axis: Axis) -> Array:
+    """The mean product at each lag along a line, summed over the block's lines."""
+    n, lags = axis.points, np.arange(axis.points // 2 + 1)
+    size = n if axis.periodic else 2 * n
+    power = np.abs(scipy.fft.rfft(np.moveaxis(block, a, -1).reshape(-1, n), size)) ** 2
+    return scipy.fft.irfft(power.sum(axis=0), size)[lags] / (n if axis.periodic else n - lags)

@@ -1,0 +1,28 @@
+"""Ray trace a field into the movie that a distant observer sees around a black hole."""
+
+import argparse
+from pathlib import Path
+
+from inoisy_py.cli import arguments
+from inoisy_py.cli.session import Session
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", type=Path, metavar="FIELD", help="from `inoisy run` or the C code")
+    arguments.add_output(parser, "default: the field's name with _images.h5")
+    arguments.add_config(parser)
+    arguments.add_json(parser)
+
+
+def execute(args: argparse.Namespace, session: Session) -> None:
+    team = session.connect()
+    from inoisy_py.raytrace.job import trace_movie
+    from inoisy_py.storage.reader import load
+
+    path = team.on_root(
+        lambda: arguments.output_path(args, f"{args.input.stem}_images.h5", [args.input])
+    )
+    with load(args.input) as movie:
+        config = team.on_root(lambda: arguments.data_config(args, movie.config, args.input))
+        meta = trace_movie(movie, config, team, path, args.force)
+    session.print(str(path), {"path": str(path)} | meta if args.json else None)

@@ -1,0 +1,100 @@
+"""The equator of a rotating Hayward black hole, which is Kerr's when the charge is 0.
+
+G = c = M = 1, in Boyer–Lindquist coordinates. "Prograde" means counter-clockwise, so it is against
+the hole's rotation when the spin is negative.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from inoisy_py.errors import InputError
+from inoisy_py.grid import Array
+from inoisy_py.models.mass import hayward_mass
+
+_RADII = np.geomspace(0.05, 40, 6000)
+
+
+def outermost_root(function: Callable[[Array], Array], radii: Array = _RADII) -> float:
+    """Where a function that is positive far out first turns negative, or NaN."""
+    for _ in range(8):
+        with np.errstate(all="ignore"):
+            values = function(radii)
+        ends = np.flatnonzero(~(values > 0))
+        if not ends.size or np.isnan(values[ends[-1]]) or ends[-1] == len(radii) - 1:
+            return math.nan
+        radii = np.linspace(radii[ends[-1]], radii[ends[-1] + 1], 20)
+    return float(radii.mean())
+
+
+@dataclass(frozen=True)
+class BlackHole:
+    """Its radii are NaN where they do not exist."""
+
+    spin: float = 0.0
+    charge: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.spin) and 0 <= self.charge < math.inf):
+            raise InputError("a black hole needs a finite spin, and a finite charge from 0 up")
+
+    @cached_property
+    def horizon(self) -> float:
+        # Near extremality Δ is negative only in a sliver around its minimum.
+        dip = outermost_root(lambda r: self.delta(r + 1e-20j).imag)
+        if not self.delta(dip) <= 0:
+            return math.nan
+        return outermost_root(self.delta, np.linspace(dip, 3, 50))
+
+    @cached_property
+    def isco(self) -> float:
+        """The outermost minimum of a prograde orbit's energy."""
+        return outermost_root(
+            lambda r: np.where(self._norm(r, 1) > 0, self.orbit(r + 1e-20j)[0].imag, np.nan)
+        )
+
+    @cached_property
+    def photon_orbits(self) -> tuple[float, float]:
+        """The prograde and the retrograde one."""
+        first, second = (outermost_root(lambda r, s=s: self._norm(r, s)) for s in (1, -1))  # type: ignore[misc]
+        return first, second
+
+    def mass(self, r: Any) -> Any:
+        return hayward_mass(1 / r, self.charge)[0]
+
+    def delta(self, r: Any) -> Any:
+        return r * r + self.spin**2 - 2 * self.mass(r) * r
+
+    def metric(self, r: Any) -> tuple[Any, Any, Any]:
+        """g_tt, g_tφ and g_φφ."""
+        a, pull = self.spin, 2 * self.mass(r) / r
+        return pull - 1, -a * pull, r * r + a * a * (1 + pull)
+
+    def _rate(self, r: Any) -> Any:
+        """S, which gives the orbital frequencies ±S/(1 ± aS)."""
+        m, slope, _ = hayward_mass(1 / r, self.charge)
+        return np.sqrt((m + slope / r) / r**3)
+
+    def _norm(self, r: Any, sense: int) -> Any:
+        """−(d/dτ)² of a circular orbit's tangent (1 + aS, S); positive if it is timelike."""
+        (tt, tp, pp), s = self.metric(r), sense * self._rate(r)
+        t = 1 + self.spin * s
+        return -(tt * t * t + 2 * tp * t * s + pp * s * s)
+
+    def orbit(self, r: Any) -> tuple[Any, Any]:
+        """Energy and angular momentum of the prograde circular orbit."""
+        (tt, tp, pp), s, size = self.metric(r), self._rate(r), np.sqrt(self._norm(r, 1))
+        t = 1 + self.spin * s
+        return -(tt * t + tp * s) / size, (tp * t + pp * s) / size
+
+
+def largest_charge(spin: float) -> float:
+    low, high = 0.0, 1.1
+    while high - low > 1e-6:
+        middle = (low + high) / 2
+        low, high = (low, middle) if math.isnan(BlackHole(spin, middle).horizon) else (middle, high)
+    return low

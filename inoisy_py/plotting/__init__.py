@@ -1,0 +1,1 @@
+"""Pictures and movies. Nothing here needs a display."""

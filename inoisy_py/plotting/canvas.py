@@ -1,0 +1,91 @@
+"""Figures, colour scales and the one way in which an (x, y) array is drawn."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from inoisy_py.config.values import suggestion
+from inoisy_py.errors import InputError
+from inoisy_py.grid import Array, Axis
+from inoisy_py.storage.staging import staged
+
+_DECADES = 3
+
+
+@dataclass(frozen=True)
+class Style:
+    """What the user asked for; the rest follows from the data."""
+
+    scale: str | None = None
+    limits: tuple[float, float] | None = None
+    cmap: str | None = None
+
+
+def new_figure(width: float, height: float, title: str = "") -> Figure:
+    figure = Figure((width, height), layout="constrained")
+    FigureCanvasAgg(figure)
+    if title:
+        figure.suptitle(plain(title))
+    return figure
+
+
+def plain(text: object) -> str:
+    """Users' text, which must not be read as a formula."""
+    return str(text).encode(errors="replace").decode().replace("$", r"\$")
+
+
+def save(figure: Figure, path: Path, force: bool, dpi: int = 150) -> None:
+    with staged(path, force) as partial:
+        figure.savefig(partial, format=path.suffix[1:].lower(), dpi=dpi)
+
+
+def colours(samples: Iterable[Array], style: Style, prefer_linear: bool = False) -> dict[str, Any]:
+    """One norm and colour map for all the samples, as arguments for imshow."""
+    ranges = np.array([[np.min(s), *np.percentile(s, [0.05, 25, 99.95])] for s in samples])
+    (lowest, low), (quartile, high) = ranges[:, :2].min(axis=0), ranges[:, 2:].max(axis=0)
+    signed = lowest < 0
+    wide = not signed and not prefer_linear and high > 20 * quartile and high > 0
+    logarithmic = style.scale == "log" if style.scale else wide
+    if logarithmic:
+        low = max(low, high / 10**_DECADES)
+    elif signed:
+        high = max(high, -low)
+        low = -high
+    if not low < high:  # A constant picture.
+        low, high = (high / 2, 2 * high) if high > 0 else (0, 1)
+    low, high = style.limits or (low, high)
+    if not low < high or (logarithmic and (low <= 0 or signed)):
+        raise InputError(
+            "the colour range must increase, and a log scale needs positive values; see --range and --scale"
+        )
+    name = style.cmap or ("RdBu_r" if signed else "inferno")
+    if name not in matplotlib.colormaps:
+        raise InputError(
+            f"there is no colour map {name!r}; {suggestion(name, matplotlib.colormaps)}"
+        )
+    cmap = matplotlib.colormaps[name]
+    return {
+        "norm": (LogNorm if logarithmic else Normalize)(low, high),
+        "cmap": cmap.with_extremes(bad=cmap(0.0)),
+    }
+
+
+def edges(axis: Axis) -> tuple[float, float]:
+    return axis.start - axis.step / 2, axis.end - axis.step / 2
+
+
+def show(axes: Any, values: Array, x: Axis, y: Axis, **options: Any) -> Any:
+    """The first axis runs to the right and the second upwards, with a pixel centred on each node."""
+    options.setdefault("aspect", "equal" if 0.1 < x.length / y.length < 10 else "auto")
+    return axes.imshow(values.T, origin="lower", extent=(*edges(x), *edges(y)), **options)
+
+
+def colour_bar(axes: Any, image: Any, label: str) -> None:
+    axes.figure.colorbar(image, cax=axes.inset_axes([1.03, 0, 0.04, 1]), label=label)

@@ -1,0 +1,7 @@
+"""Rays from a distant screen to a thin disk around a Kerr or rotating Hayward black hole."""
+
+from inoisy_py.models.spacetime import BlackHole
+from inoisy_py.raytrace.curves import critical_curve, inner_shadow
+from inoisy_py.raytrace.rays import trace_rays
+
+__all__ = ["BlackHole", "critical_curve", "inner_shadow", "trace_rays"]

@@ -1,0 +1,113 @@
+"""Curves on the screen: the critical curve, and the direct images of circles in the disk."""
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from inoisy_py.config.black_hole import BlackHoleConfig, CameraConfig
+from inoisy_py.config.schema import Config
+from inoisy_py.errors import InputError
+from inoisy_py.grid import Array
+from inoisy_py.models.spacetime import BlackHole
+from inoisy_py.raytrace.rays import find_crossings
+
+
+def _boundary(inside: Callable[[Array, Array], Array], points: int) -> Array:
+    """(α, β) all round a region that is star-shaped about the screen's centre."""
+    angle = np.linspace(0, 2 * np.pi, points)
+    direction, low, high = (
+        np.array([np.cos(angle), np.sin(angle)]),
+        np.zeros(points),
+        np.full(points, 30.0),
+    )
+    for _ in range(40):
+        middle = (low + high) / 2
+        within = inside(*(middle * direction))
+        low, high = np.where(within, middle, low), np.where(within, high, middle)
+    return low * direction
+
+
+def _horizon(hole: BlackHole) -> float:
+    if math.isnan(hole.horizon):
+        raise InputError(
+            f"spin {hole.spin:g} and charge {hole.charge:g} give no horizon, and so no shadow"
+        )
+    return hole.horizon
+
+
+def critical_curve(
+    *, spin: float, charge: float = 0.0, inclination: float, points: int = 361
+) -> Array:
+    """The shadow's edge, as the rows α and β of a closed curve."""
+    hole, i = BlackHole(spin, charge), math.radians(inclination)
+    horizon, rays = _horizon(hole), np.arange(points)
+
+    def captured(alpha: Array, beta: Array) -> Array:
+        """Whether the radial potential stays positive down to the horizon."""
+        lam = -alpha * math.sin(i)
+        k = (alpha**2 - spin**2) * math.cos(i) ** 2 + beta**2 + (lam - spin) ** 2
+        low, high = np.full(points, horizon), np.full(points, 6.0)
+        for _ in range(4):
+            r = np.linspace(low, high, 40)
+            # R/Δ, which has one minimum, at the ray's spherical orbit.
+            margin = (r * r + spin * (spin - lam)) ** 2 / np.maximum(hole.delta(r), 1e-300) - k
+            best = margin.argmin(axis=0)
+            low, high = r[np.maximum(best - 1, 0), rays], r[np.minimum(best + 1, 39), rays]
+        return margin.min(axis=0) > 0
+
+    return _boundary(captured, points)
+
+
+def _direct_image(hole: BlackHole, inclination: float, radius: float, points: int = 361) -> Array:
+    def inside(alpha: Array, beta: Array) -> Array:
+        return find_crossings(hole, inclination, alpha, beta, 1, 1e-8).u[0] * radius > 1 - 1e-7
+
+    return _boundary(inside, points)
+
+
+def inner_shadow(
+    *, spin: float, charge: float = 0.0, inclination: float, points: int = 361
+) -> Array:
+    """The direct image of the horizon's equator, as the rows α and β of a closed curve."""
+    hole = BlackHole(spin, charge)
+    return _direct_image(hole, inclination, _horizon(hole), points)
+
+
+def overlays(names: Iterable[str], config: Config, on_screen: bool) -> list[tuple[str, Array]]:
+    """Named curves for a picture: circles on a field, and their direct images on a screen."""
+    if config.black_hole is None and not on_screen:
+        raise InputError("--overlay needs a black hole; add --set black_hole.spin=...")
+    settings, inclination = (
+        config.black_hole or BlackHoleConfig(),
+        (config.camera or CameraConfig()).inclination,
+    )
+    hole, curves = BlackHole(settings.spin, settings.charge), []
+    circles = {
+        "horizon": {"horizon": hole.horizon},
+        "inner-shadow": {"inner shadow": hole.horizon},
+        "isco": {"ISCO": hole.isco},
+        "photon-orbits": dict(
+            zip(("prograde photons", "retrograde photons"), hole.photon_orbits, strict=True)
+        ),
+    }
+    for name in names:
+        if name in ("critical-curve", "inner-shadow") and not on_screen:
+            raise InputError(
+                f"the {name} is on the screen; draw it over a file from `inoisy trace`"
+            )
+        if name == "critical-curve":
+            curves.append(
+                (
+                    "critical curve",
+                    critical_curve(spin=hole.spin, charge=hole.charge, inclination=inclination),
+                )
+            )
+        for label, radius in circles.get(name, {}).items():
+            if math.isnan(radius):
+                raise InputError(f"spin {hole.spin:g} and charge {hole.charge:g} give no {label}")
+            circle = _boundary(lambda x, y, r=radius: np.hypot(x, y) < r, 361)  # type: ignore[misc]
+            curves.append(
+                (label, _direct_image(hole, inclination, radius) if on_screen else circle)
+            )
+    return curves

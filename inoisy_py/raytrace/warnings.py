@@ -1,0 +1,47 @@
+"""Things that make a ray-traced image misleading without making it wrong."""
+
+import numpy as np
+
+from inoisy_py.config.black_hole import CameraConfig
+from inoisy_py.config.loading import load_config
+from inoisy_py.errors import InputError
+from inoisy_py.models import build_model
+from inoisy_py.models.gas import Gas
+from inoisy_py.models.scales import scales_at
+from inoisy_py.progress import log
+from inoisy_py.raytrace.imaging import Footprint
+from inoisy_py.raytrace.screen import Samples
+from inoisy_py.storage.reader import Movie, grid_of
+
+
+def warn_about_flow(movie: Movie, gas: Gas) -> None:
+    grid = grid_of(movie)
+    # Opening a data file must not run code, so a Python model goes unchecked.
+    if grid.still or movie.config["model"]["kind"] in ("python", "spectrum"):
+        return
+    t, x, y = np.ix_(*(axis.nodes[:: -(-axis.points // 24)] for axis in grid.axes))
+    try:
+        flow = scales_at(build_model(load_config(movie.config), grid), t[:1], x, y)
+    except InputError:  # Its table has been moved.
+        return
+    r = np.hypot(x, y)
+    outside = r > 2 * gas.edge
+    spin = (x * flow.vy - y * flow.vx)[outside] * gas.velocity(r[outside])[2]
+    if np.sum(spin < -1e-12) > 0.75 * spin.size:
+        log.warning(
+            "the field's pattern turns against the gas that sets the redshift, so the receding side "
+            "will seem to approach; the gas orbits counter-clockwise, and a negative spin makes it retrograde"
+        )
+
+
+def warn_about_box(direct: Samples, footprints: list[Footprint], camera: CameraConfig) -> None:
+    if not any(footprint.pixel.size for footprint in footprints):
+        raise InputError("no ray lands on the field's grid; check its range, and camera.half_width")
+    seen = np.zeros((2, camera.pixels**2), bool)
+    seen[0, direct.pixel] = seen[1, footprints[0].pixel] = True
+    if (share := np.mean(seen[0] & ~seen[1])) > 0.001:
+        log.warning(
+            "%.1f%% of the screen sees past the field's box, where it is dark; widen the grid's "
+            "range, or lower camera.half_width",
+            100 * share,
+        )

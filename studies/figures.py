@@ -1,0 +1,160 @@
+"""The gallery: Figures 1 to 6 of Lee & Gammie (2021), and the black holes of Guo et al.
+
+It uses only the public commands and library, so each function is also an example.
+"""
+
+import argparse
+import contextlib
+import shlex
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import inoisy_py
+from inoisy_py import analysis
+
+CONFIGS = Path(__file__).resolve().parents[1] / "configs"
+DPI = 80
+
+
+def inoisy(line, **paths):
+    words = [word.format(configs=CONFIGS, **paths) for word in shlex.split(line)]
+    print("inoisy", shlex.join(words), file=sys.stderr)
+    subprocess.run([sys.executable, "-m", "inoisy_py", *words], check=True)
+
+
+def plot(line, out):
+    inoisy(f"plot {line} --dpi {DPI} --force -o {{out}}", out=out)
+
+
+def row(count):
+    figure = Figure((3.3 * count, 3.4), layout="constrained")
+    return figure, figure.subplots(1, count, sharey=True)
+
+
+def figure_1(out):
+    figure, places = row(3)
+    for axes, name in zip(places, ["isotropic", "anisotropic", "inhomogeneous"], strict=True):
+        field = inoisy_py.generate(CONFIGS / f"{name}.yaml")[0]
+        field, box = field - field.mean(), (-128, 128, -128, 128)
+        image = axes.imshow(field.T, origin="lower", extent=box, cmap="RdBu_r", vmin=-3, vmax=3)
+        axes.set(title=name, xlabel="x")
+    places[0].set_ylabel("y")
+    figure.colorbar(image, label="field less its mean", shrink=0.8)
+    figure.savefig(out, dpi=DPI)
+
+
+def figure_2(out):
+    inoisy("run {configs}/advected.yaml")
+    plot("advected.h5 --panel strip --of field --frames 0:64", out)
+
+
+def figure_3(out):
+    inoisy("run {configs}/disk.yaml --skip-existing")
+    plot("disk.h5 --panel strip --frames 0:128", out)
+
+
+def figure_4(out):
+    figure, places = row(3)
+    omega = np.geomspace(0.01, 1e4, 300)
+    for axes, q2 in zip(places, [1, 1e-2, 1e-4], strict=True):
+        gaussian = analysis.gaussian_envelope_spectrum(omega, q2**0.5, 1, 1)
+        ring = analysis.ring_envelope_spectrum(omega, q2**0.5, 1, 1)
+        axes.loglog(omega, gaussian / (8 * np.pi**2 * q2**2), label="gaussian envelope")
+        axes.loglog(omega, ring / (2 * (48 * np.pi * q2) ** 2), label="ring envelope")
+        axes.loglog(omega, 1 / (1 + omega**2), "k:", label=r"$(1+\omega^2)^{-1}$")
+        axes.loglog(omega, 1 / (1 + omega**2) ** 2 / q2, "k--", label=r"$q^{-2}(1+\omega^2)^{-2}$")
+        axes.set(title=f"$q^2$ = {q2:g}", xlabel=r"$\omega\lambda_0$", ylim=(1e-14, 1e2))
+    places[0].set_ylabel(r"$P_L(\omega)$, scaled")
+    places[0].legend(fontsize="small")
+    figure.savefig(out, dpi=DPI)
+
+
+def figure_5(out):
+    inoisy("run {configs}/disk.yaml --skip-existing")
+    plot("disk.h5", out)
+
+
+def figure_6(out):
+    inoisy(
+        "sweep {configs}/disk.yaml -o slopes --vary model.length_per_radius=5,25,55,95,145,195 "
+        "--seeds 0:5 --set grid.t.points=512 grid.x.points=96 grid.y.points=96 output.datasets=[]"
+    )
+    inoisy("spectrum slopes --harmonics 25 128 --force -o {out}", out=out)
+
+
+def disk_model(out):
+    plot("{configs}/disk.yaml", out)
+
+
+def disk_animation(out):
+    inoisy("run {configs}/quickstart.yaml --set grid.t.points=40 grid.t.range=[0,30]")
+    inoisy(
+        "movie quickstart.h5 --height 260 --fps 12 --force -o {out}", out=out.with_suffix(".gif")
+    )
+
+
+def black_holes(out, cases):
+    """One slow-light frame for each (title, config, settings), on one colour scale."""
+    figure, places = row(len(cases))
+    for axes, (title, config, settings) in zip(places, cases, strict=True):
+        inoisy(f"run {{configs}}/{config}.yaml -o field.h5 --force --set seed=0 {settings}")
+        inoisy("trace field.h5 --force --set camera.times.points=1")
+        with inoisy_py.load("field_images.h5") as movie:
+            frame = movie.brightness[0]
+        scale = {"cmap": "inferno", "vmin": 0, "vmax": 1, "extent": (-10, 10, -10, 10)}
+        image = axes.imshow(frame.T / np.percentile(frame, 99.8), origin="lower", **scale)
+        axes.set(title=title, xlabel=r"$\alpha$ (M)")
+    places[0].set_ylabel(r"$\beta$ (M)")
+    figure.colorbar(image, label="intensity over the panel's peak", shrink=0.8)
+    figure.savefig(out, dpi=DPI)
+
+
+def inclinations(out):
+    black_holes(out, [(f"i = {i}°", "hayward", f"camera.inclination={i}") for i in (17, 53, 75)])
+
+
+def charges(out):
+    black_holes(
+        out, [(f"g = {g}", "hayward", f"black_hole.charge={g}") for g in (0, 0.3, 0.5, 0.6)]
+    )
+
+
+def rotations(out):
+    cases = [
+        (rf"$\Omega = r^{{-{m}}}$", "hayward_rotation", f"model.omega_exponent={m}")
+        for m in (0.5, 1.5, 2)
+    ]
+    black_holes(out, [*cases, ("retrograde, i = 53°", "retrograde", "")])
+
+
+def images_overview(out):
+    inoisy("run {configs}/hayward.yaml")
+    inoisy("trace hayward.h5 --set camera.inclination=53")
+    plot("hayward_images.h5 --overlay critical-curve inner-shadow isco", out)
+
+
+FIGURES = {
+    make.__name__: make
+    for make in (
+        *(figure_1, figure_2, figure_3, figure_4, figure_5, figure_6, disk_model, disk_animation),
+        *(inclinations, charges, rotations, images_overview),
+    )
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="scripts/reproduce", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(FIGURES))
+    parser.add_argument("-o", "--output", type=Path, default=Path("figures"), metavar="FOLDER")
+    args = parser.parse_args()
+    for name in set(args.names) - set(FIGURES):
+        parser.error(f"there is no figure {name}")
+    folder = args.output.resolve()
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder) as work, contextlib.chdir(work):
+        for name in args.names or FIGURES:
+            FIGURES[name](folder / f"{name}.png")

@@ -1,0 +1,152 @@
+import tracemalloc
+from pathlib import Path
+
+import imageio_ffmpeg
+import numpy as np
+import pytest
+from helpers import ROOT, box, files, nodes, reference, save, save_movie, small
+from PIL import Image, ImageSequence
+
+from inoisy_py import load
+from inoisy_py.plotting.panels import View, draw
+from inoisy_py.storage.text_files import csv_text
+
+RANGES = [(0, 4), (-10, 20), (0, 20)]
+GREEN = "--cmap", "summer_r", "--scale", "linear", "--range", 0, 1
+
+
+def spot_movie(frames=4):
+    """A spot at x = 15, y = 4, in the lower right, that fades."""
+    t, x, y = nodes((frames, 30, 10), RANGES)
+    return save_movie(1.0 * (np.abs(x - 15) < 2) * (np.abs(y - 4) < 1) / (1 + t), RANGES)
+
+
+def spot_in(picture):
+    """Its place as fractions of the frame from the left and the bottom, and its least red."""
+    red, _, blue = np.moveaxis(np.asarray(picture.convert("RGB"), float), 2, 0)
+    rows, columns = np.nonzero((np.abs(blue - 102) < 12) & (red > 235))
+    counts = np.bincount(columns)
+    wide = np.flatnonzero(counts > counts.max() / 2)
+    top, bottom, left, right = (
+        *np.percentile(rows[columns == wide[3]], [0, 100]).astype(int),
+        wide[0],
+        wide[-1],
+    )
+    inside = red[top + 3 : bottom - 3, left + 3 : right - 3]
+    j, i = (index.mean() + 3 for index in np.nonzero(inside < inside.min() + 25))
+    return i / (right - left), 1 - j / (bottom - top), inside.min()
+
+
+def test_x_runs_to_the_right_and_y_up_in_pictures(inoisy):
+    inoisy("plot", spot_movie(), "--panel", "frame", "-o", "a.png", *GREEN)
+    assert spot_in(Image.open("a.png"))[:2] == pytest.approx((25.5 / 30, 5 / 20), abs=0.02)
+    with load("movie.h5") as movie:
+        axes = draw("frame", View(movie)).axes[0]
+    assert (axes.get_xlim(), axes.get_ylim()) == ((-10.5, 19.5), (-1, 19))
+
+
+@pytest.mark.parametrize("suffix", ["gif", "mp4"])
+def test_movies_have_that_orientation_and_one_colour_scale(inoisy, suffix):
+    inoisy("movie", spot_movie(), "-o", f"a.{suffix}", *GREEN[:4])
+    if suffix == "gif":
+        pictures = [frame.convert("RGB") for frame in ImageSequence.Iterator(Image.open("a.gif"))]
+    else:
+        header, *raw = imageio_ffmpeg.read_frames("a.mp4")
+        pictures = [Image.frombytes("RGB", header["size"], data) for data in raw]
+    spots = np.array([spot_in(picture) for picture in pictures])
+    np.testing.assert_allclose(spots[:, :2], [(25.5 / 30, 5 / 20)] * 4, atol=0.02)
+    np.testing.assert_allclose(1 - spots[:, 2] / 255, [1, 1 / 2, 1 / 3, 1 / 4], atol=0.07)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ("movie", "-o", "a.gif", "--height", 100, "--frames", "::10"),
+        ("plot", "--panel", "mean", "--dpi", 30),
+        ("spectrum", "--kind", "spatial"),
+    ],
+)
+def test_memory_does_not_grow_with_the_frames(inoisy, words):
+    peaks = []
+    for frames in (40, 40, 400):
+        movie = save_movie(np.random.default_rng(0).random((frames, 64, 64)), RANGES)
+        tracemalloc.start()
+        inoisy(words[0], movie, "--force", *words[1:])
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] - peaks[1] < 0.15 * 360 * 64 * 64 * 8
+
+
+def colour_count(path):
+    return len(np.unique(np.asarray(Image.open(path).convert("RGB")).reshape(-1, 3), axis=0))
+
+
+@pytest.mark.parametrize(
+    "panel",
+    [
+        "overview",
+        "field",
+        "mean",
+        "strip",
+        "cut",
+        "profile",
+        "visibility",
+        "light-curve",
+        "spectrum",
+    ],
+)
+def test_every_panel_of_a_c_file_or_ours(inoisy, panel):
+    inoisy("run", save(small(16)), "-o", r"$\bad{$.h5")
+    path = inoisy("plot", r"$\bad{$.h5", "--panel", panel, "--dpi", 40, "--time", 5).out.strip()
+    assert colour_count(path) > 100
+
+
+def test_the_c_codes_file(inoisy):
+    assert (
+        colour_count(inoisy("plot", reference("c_inoisy/c_result.h5"), "--dpi", 40).out.strip())
+        > 500
+    )
+
+
+@pytest.mark.parametrize("points", [(9,), (8, 7), (2, 5, 6), (4, 5, 6, 3)])
+def test_fields_of_any_shape(inoisy, points):
+    inoisy(
+        "run",
+        save({"grid": box(points, points), "model": {"kind": "spectrum", "spectrum": "white"}}),
+    )
+    assert colour_count(inoisy("plot", "small.h5", "--dpi", 40).out.strip()) > 100
+
+
+def test_a_model_is_drawn_before_it_is_solved(inoisy):
+    inoisy("plot", ROOT / "configs/disk.yaml", "--dpi", 40)
+    assert files() == ["disk_model.png"]
+    assert colour_count("disk_model.png") > 500
+
+
+def test_a_run_warns_when_the_grid_is_too_coarse(inoisy):
+    model = {"kind": "uniform", "correlation_length": 4, "axis_ratio": 0.5, "correlation_time": 3}
+    assert "warning" not in inoisy("run", save(small(model=model))).err
+    again = "run", "small.yaml", "--force", "--set"
+    assert "minor correlation length (down to 1.6)" in inoisy(*again, "model.axis_ratio=0.4").err
+    assert "correlation time" in inoisy(*again, "model.correlation_time=2").err
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (("plot", "--frame", 4), "frames 0 to 3"),
+        (("plot", "--cmap", "infernal"), "did you mean inferno"),
+        (("plot", "--panel", "field"), "has no field"),
+        (("plot", "-o", "a.txt"), "must end in"),
+        (("plot", "--overlay", "isco"), "needs a black hole"),
+        (("movie", "--frames", "9:"), "not a slice"),
+        (("movie", "--scale", "log", "--range", -1, 1), "log scale"),
+    ],
+)
+def test_bad_requests(inoisy, words, cause):
+    assert cause in inoisy(words[0], spot_movie(), *words[1:], code=2).message
+    assert list(Path().iterdir()) == [Path("movie.h5")]
+
+
+def test_text_in_a_csv_is_not_a_formula():
+    assert csv_text([["=1+1", -2.5, "a,b"]]) == '\'=1+1,-2.5,"a,b"\n'
