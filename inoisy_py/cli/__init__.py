@@ -25,6 +25,9 @@ _VERBS = (
     "movie",
     "spectrum",
     "trace",
+    "observe",
+    "modes",
+    "infer",
 )
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 

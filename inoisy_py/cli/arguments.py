@@ -140,3 +140,17 @@ def chosen_frames(args: argparse.Namespace, total: int) -> range:
             f"--frames {args.frames} is not a slice of the {total} frames, such as 0:100:2"
         )
     return numbers
+
+
+def config_from(path: Path, layers: "list[Document]") -> "Config":
+    """From a YAML file, or from the config stored in an HDF5 file."""
+    from inoisy_py.config.document import override
+    from inoisy_py.config.loading import load_config
+    from inoisy_py.hdf5 import is_hdf5
+
+    if not is_hdf5(path):
+        return load_config(path, layers)
+    from inoisy_py.storage.reader import stored_config
+
+    forgotten = [override(key, None, str(path)) for key in ("output.path", "solver.ranks")]
+    return load_config(stored_config(path), [*forgotten, *layers])

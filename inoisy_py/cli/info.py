@@ -6,12 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from inoisy_py.cli import arguments
+from inoisy_py.cli.infer import describe_fit
 from inoisy_py.cli.session import Session
 from inoisy_py.progress import describe_bytes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="ours, or the C code's")
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="ours, the C code's, UVFITS or an EHT table"
+    )
     parser.add_argument(
         "--config", action="store_true", help="print only the config, ready for `inoisy run`"
     )
@@ -20,12 +23,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace, session: Session) -> None:
     from inoisy_py.config.schema import to_yaml
-    from inoisy_py.storage.inventory import inventory
+    from inoisy_py.storage.inventory import inventory, kind_of
 
-    facts = inventory(args.file)
+    if kind_of(args.file) == "observation":
+        from inoisy_py.interferometry.files import read_observation
+        from inoisy_py.interferometry.observation import summary
+
+        facts = {"path": str(args.file)} | summary(read_observation(args.file))
+        lines = _observation(facts)
+    else:
+        facts = inventory(args.file)
+        lines = _arrays(facts)
     config = to_yaml(facts["config"]).rstrip()
     if args.config:
         return session.print(config, facts["config"] if args.json else None)
+    lines += ["config:", textwrap.indent(config, "  ")] if facts["config"] else []
+    session.print("\n".join(lines), facts if args.json else None)
+
+
+def _observation(facts: dict[str, Any]) -> list[str]:
+    (start, end), (shortest, longest) = facts["hours"], facts["baselines"]
+    return [
+        f"{facts['path']}: {facts['rows']} visibilities of {facts['source']}"
+        f" (RA {facts['ra']:.4f} h, Dec {facts['dec']:.4f} deg), {facts['frequency'] / 1e9:.4f} GHz",
+        f"  MJD {facts['mjd']}, {facts['times']} times from {start:.3f} to {end:.3f} UT",
+        f"  stations: {' '.join(facts['stations'])}",
+        f"  baselines: {shortest:.3g} to {longest:.3g} wavelengths"
+        f", median signal to noise {facts['median_snr']:.3g}",
+    ]
+
+
+def _arrays(facts: dict[str, Any]) -> list[str]:
     lines = [f"{facts['path']}: {describe_bytes(facts['bytes'])}, {_origin(facts)}"]
     for name, axis in facts["grid"].items():
         start, end = axis["range"]
@@ -40,8 +68,11 @@ def execute(args: argparse.Namespace, session: Session) -> None:
             f", {sum(facts['timings'].values()):.1f} s"
         )
     lines += [f"  read {name}: {stamp}" for name, stamp in facts.get("inputs", {}).items()]
-    lines += ["config:", textwrap.indent(config, "  ")]
-    session.print("\n".join(lines), facts if args.json else None)
+    return (
+        lines + [f"  {line}" for line in describe_fit(facts["result"])]
+        if "result" in facts
+        else lines
+    )
 
 
 def _origin(facts: dict[str, Any]) -> str:

@@ -58,10 +58,10 @@ def execute(args: argparse.Namespace, session: Session) -> None:
 
     name = args.input.stem + ("" if args.panel == "overview" else f"_{args.panel}")
     kind = kind_of(args.input)
-    default = f"{name}_model.png" if kind == "config" else f"{name}.png"
+    default = name + {"config": "_model", "observation": "_uv"}.get(kind, "") + ".png"
     path = arguments.output_path(args, default, [args.input], (".png", ".pdf", ".svg"))
     if kind in _OTHER_KINDS and (args.panel != "overview" or args.overlay):
-        raise InputError(f"--panel and --overlay are for movies, and {args.input} holds a {kind}")
+        raise InputError(f"--panel and --overlay are for movies, and {args.input} is not one")
     save(_OTHER_KINDS.get(kind, _movie)(args), path, args.force, args.dpi)
     session.print(str(path))
 
@@ -112,4 +112,23 @@ def _config(args: argparse.Namespace) -> Any:
     return draw_model(config, _frame(args, config.grid.build().t), style_of(args), args.input.name)
 
 
-_OTHER_KINDS = {"config": _config}
+def _observation(args: argparse.Namespace) -> Any:
+    from inoisy_py.interferometry.files import read_observation
+    from inoisy_py.plotting.observation import draw_observation
+
+    return draw_observation(read_observation(args.input), args.input.name)
+
+
+def _modes(args: argparse.Namespace) -> Any:
+    from inoisy_py.plotting.inference import draw_modes
+
+    return draw_modes(args.input, args.count, style_of(args))
+
+
+def _fit(args: argparse.Namespace) -> Any:
+    from inoisy_py.plotting.inference import draw_fit
+
+    return draw_fit(args.input, style_of(args))
+
+
+_OTHER_KINDS = {"config": _config, "observation": _observation, "modes": _modes, "fit": _fit}

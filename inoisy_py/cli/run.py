@@ -17,7 +17,12 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("config", type=Path, metavar="CONFIG", help="a YAML file")
+    parser.add_argument(
+        "config",
+        type=Path,
+        metavar="CONFIG",
+        help="a YAML file, or a result or fit that stores one",
+    )
     arguments.add_output(parser, "default: output.path, or the config's name with .h5")
     arguments.add_set(parser)
     parser.add_argument("--seed", metavar="N", help="override the config's seed")
@@ -68,18 +73,19 @@ def describe_outcome(meta: dict[str, Any]) -> str:
 
 def _read_config(args: argparse.Namespace) -> "Config":
     from inoisy_py.config.document import override
-    from inoisy_py.config.loading import load_config
     from inoisy_py.config.schema import with_output
+    from inoisy_py.hdf5 import is_hdf5
 
     overrides = arguments.overrides(args)
     if args.seed is not None:
         overrides.append(override("seed", args.seed, "--seed"))
     if args.output is not None:
         overrides.append(override("output.path", args.output, "-o"))
-    config = load_config(args.config, overrides)
+    config = arguments.config_from(args.config, overrides)
+    name = args.config.stem + "_run" * is_hdf5(args.config)
     path = config.output.path or "."
     if path.endswith("/") or os.path.isdir(path):  # noqa: PTH112 (never raises)
-        path = str(Path(path, f"{args.config.stem}.h5"))
+        path = str(Path(path, f"{name}.h5"))
     return with_output(config, path)
 
 

@@ -9,7 +9,9 @@ from pydantic import Field, model_validator
 
 from inoisy_py.config.black_hole import BlackHoleConfig, CameraConfig, GasConfig
 from inoisy_py.config.brightness import BrightnessConfig
+from inoisy_py.config.inference import InferenceConfig
 from inoisy_py.config.models import ModelConfig, SpectrumModel
+from inoisy_py.config.observation import ObservationConfig
 from inoisy_py.config.values import (
     Count,
     OutputPath,
@@ -106,6 +108,8 @@ class Config(Section):
     black_hole: BlackHoleConfig | None = None
     gas: GasConfig | None = None
     camera: CameraConfig | None = None
+    observation: ObservationConfig | None = None
+    inference: InferenceConfig | None = None
 
     @model_validator(mode="before")
     @classmethod

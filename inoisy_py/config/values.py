@@ -84,7 +84,7 @@ def _path(value: Any) -> str:
     return os.path.expanduser(text)  # noqa: PTH111 (keeps a trailing slash, and never raises)
 
 
-def _input_path(value: Any) -> str:
+def input_path(value: Any) -> str:
     return str(Path(getattr(value, "folder", ""), _path(value)).absolute())
 
 
@@ -128,7 +128,7 @@ Truth = Annotated[bool, BeforeValidator(_truth)]
 Pair = Annotated[tuple[Number, Number], items(2)]
 Range = Annotated[Pair, AfterValidator(_increasing)]
 OutputPath = Annotated[str, BeforeValidator(_path)]
-InputPath = Annotated[str, BeforeValidator(_input_path)]
+InputPath = Annotated[str, BeforeValidator(input_path)]
 
 
 class Section(BaseModel):

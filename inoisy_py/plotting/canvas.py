@@ -84,6 +84,7 @@ def edges(axis: Axis) -> tuple[float, float]:
 def show(axes: Any, values: Array, x: Axis, y: Axis, **options: Any) -> Any:
     """The first axis runs to the right and the second upwards, with a pixel centred on each node."""
     options.setdefault("aspect", "equal" if 0.1 < x.length / y.length < 10 else "auto")
+    axes.locator_params(nbins=5)
     return axes.imshow(values.T, origin="lower", extent=(*edges(x), *edges(y)), **options)
 
 

@@ -26,7 +26,7 @@ DISK_PARAMETERS = {
 # The C code demands these two, and uses neither.
 UNUSED_PARAMETERS = {"mass": 1e6, "mdot": 1e-7}
 # Attributes that hold a mapping, as JSON.
-JSON_ATTRIBUTES = ("versions", "timings", "inputs")
+JSON_ATTRIBUTES = ("versions", "timings", "inputs", "result")
 
 _LIBRARIES = ("numpy", "scipy", "numba", "h5py", "mpi4py", "petsc4py")
 

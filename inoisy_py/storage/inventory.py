@@ -4,7 +4,14 @@ from pathlib import Path
 from typing import Any
 
 from inoisy_py.hdf5 import is_hdf5, open_hdf5, starts_with
-from inoisy_py.storage.reader import contents_of, describe_axes, grid_of, load, read_meta
+from inoisy_py.storage.reader import (
+    contents_of,
+    describe_axes,
+    grid_of,
+    load,
+    read_meta,
+    stored_config,
+)
 
 
 def kind_of(path: Path) -> str:
@@ -17,19 +24,39 @@ def kind_of(path: Path) -> str:
         return read_meta(file).get("kind", "field")
 
 
+def _form(dataset: Any) -> dict[str, Any]:
+    return {"shape": dataset.shape, "dtype": str(dataset.dtype)}
+
+
+def _identity(path: Path) -> dict[str, Any]:
+    return {"path": str(path), "bytes": path.stat().st_size}
+
+
 def inventory(path: Path) -> dict[str, Any]:
+    if kind_of(path) in ("modes", "fit"):
+        with open_hdf5(path) as file:
+            meta = read_meta(file)
+            group = file[meta["kind"]].items()
+            arrays = {
+                f"{meta['kind']}/{name}": _form(item)
+                for name, item in group
+                if hasattr(item, "shape")
+            }
+        empty: dict[str, Any] = {"grid": {}, "stats": {}}
+        return meta | empty | _identity(path) | {"datasets": arrays, "config": stored_config(path)}
     with load(path) as movie:
         datasets = {
-            f"data/{name}": {"shape": dataset.shape, "dtype": str(dataset.dtype)}
-            for name, dataset in contents_of(movie)["data"].items()
+            f"data/{name}": _form(dataset) for name, dataset in contents_of(movie)["data"].items()
         }
-        return movie.meta | {
-            "path": str(path),
-            "bytes": path.stat().st_size,
-            "shape": movie.shape,
-            "grid": describe_axes(grid_of(movie)),
-            "datasets": datasets,
-            "params": movie.params,
-            "stats": movie.stats,
-            "config": movie.config,
-        }
+        return (
+            movie.meta
+            | _identity(path)
+            | {
+                "shape": movie.shape,
+                "grid": describe_axes(grid_of(movie)),
+                "datasets": datasets,
+                "params": movie.params,
+                "stats": movie.stats,
+                "config": movie.config,
+            }
+        )

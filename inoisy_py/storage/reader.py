@@ -48,6 +48,20 @@ def disk_from_parameters(params: dict[str, Any]) -> dict[str, Any]:
     return {"kind": "disk"} | model
 
 
+def stored_config(path: Path) -> dict[str, Any]:
+    """The config in any of our HDF5 files."""
+    with open_hdf5(path) as file:
+        meta = read_meta(file)
+    if "config" not in meta:
+        with load(path) as movie:
+            return movie.config
+    config = yaml.safe_load(meta["config"])
+    envelope = config["brightness"]["envelope"]
+    if meta["kind"] == "fit" and envelope.get("dataset") == "fit/envelope":
+        envelope["file"] = str(path.absolute())  # It is in this very file, wherever that is now.
+    return config
+
+
 def describe_axes(grid: Grid) -> dict[str, Any]:
     """The `grid` section for a grid."""
     return {

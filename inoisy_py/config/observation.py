@@ -1,0 +1,72 @@
+"""The `observation` section. docs/interferometry.md explains each key."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from inoisy_py.config.values import (
+    Count,
+    InputPath,
+    NonNegative,
+    Number,
+    Positive,
+    Range,
+    Section,
+    Seed,
+    Truth,
+    choice,
+    choose,
+    input_path,
+    problem_with,
+)
+
+Pixel = Literal["triangle", "point"]
+BUILT_IN_ARRAYS = ("eht2017", "levis21")
+SOURCES = {
+    "sgra": {"name": "SGRA", "ra": 17.761121055553343, "dec": -29.00784305556},
+    "m87": {"name": "M87", "ra": 12.513728717168174, "dec": 12.39112323919932},
+}
+
+
+def _array(value: Any) -> str:
+    """A name has no dot or slash; anything else is a file."""
+    if isinstance(value, str) and not set(value) & set("./"):
+        return choose(value, BUILT_IN_ARRAYS)
+    return input_path(value)
+
+
+def _source(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    return SOURCES[choose(value.replace(" ", "").rstrip("*"), SOURCES)]
+
+
+class Source(Section):
+    name: str = "SOURCE"
+    ra: Annotated[NonNegative, Field(lt=24)]
+    dec: Annotated[Number, Field(ge=-90, le=90)]
+
+
+class ObservationConfig(Section):
+    array: Annotated[str, BeforeValidator(_array)] = "eht2017"
+    source: Annotated[Source, BeforeValidator(_source), Field(validate_default=True)] = "sgra"  # type: ignore[assignment]
+    mjd: Annotated[Count, Field(lt=10**6)] = 57850
+    hours: Range = (4.0, 15.5)
+    times: Annotated[Count, Field(le=100_000)] = 64
+    elevation: Range = (10.0, 85.0)
+    frequency: Positive = 226191789062.5
+    bandwidth: Positive = 1856e6
+    integration: Positive = 60.0
+    coverage: InputPath | None = None
+    field_of_view: Positive = 160.0
+    flux: Positive = 2.0
+    mass: Positive | None = None
+    pixel: Annotated[Pixel, choice(Pixel)] = "triangle"
+    thermal_noise: Truth = False
+    seed: Seed | None = None
+
+    @model_validator(mode="after")
+    def _in_hertz(self) -> Self:
+        if self.frequency < 1e6:
+            raise problem_with("frequency", "is in Hz: write 230e9 for 230 GHz")
+        return self

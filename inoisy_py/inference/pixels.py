@@ -1,0 +1,108 @@
+"""Turning a movie into what the model describes: a field plus noise of known relative size."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+from scipy import ndimage
+
+from inoisy_py.grid import Array, Axis, Grid
+
+# A pixel whose mean is not this many times its noise has no trustworthy logarithm.
+_BRIGHT_ENOUGH = 5.0
+# A pixel this much rougher than its surroundings is a defect.
+_OUTLIER = 25.0
+
+
+@dataclass(frozen=True)
+class Pixels:
+    """`harmonics` is (harmonic, node), orthonormal. `weights` is 1/noise variance, or 0 if unseen."""
+
+    grid: Grid
+    harmonics: Array
+    weights: Array
+    envelope: Array | None
+
+    @property
+    def is_static(self) -> bool:
+        return not (np.abs(self.harmonics[1:]) * self.weights).any()
+
+
+def prepare(movie: Array, grid: Grid, is_brightness: bool, most_pixels: int) -> Pixels:
+    factors = [-(-points // most_pixels) for points in grid.shape[1:]]
+    if max(factors) > 1:
+        movie, grid = _binned(movie, factors), _coarsened(grid, factors)
+    envelope, seen = None, np.ones(grid.shape[1:], bool)
+    if is_brightness:
+        movie, envelope, seen = _logarithm(movie)
+    scale = np.abs(movie).max()
+    movie = _end_matched(movie - movie.mean(axis=0))
+    rough = _roughness(movie)
+    # Rounding errors of a static source must not pass for a signal.
+    seen &= movie.std(axis=0) > 1e-6 * scale
+    seen &= rough <= _OUTLIER * ndimage.median_filter(rough, 7, mode="nearest")
+    variance = ndimage.uniform_filter(rough * seen, 3) / np.maximum(
+        ndimage.uniform_filter(1.0 * seen, 3), 0.01
+    )
+    weights = seen / np.maximum(variance, 1e-12 * max(movie.var(), 1e-200))
+    harmonics = scipy.fft.rfft(movie * seen, axis=0, norm="ortho")
+    return Pixels(grid, harmonics.reshape(len(harmonics), -1), weights.ravel(), envelope)
+
+
+def fluctuations(movie: Array, is_brightness: bool) -> Array:
+    """A field as it is; of a brightness, the logarithm less its mean over time."""
+    if not is_brightness:
+        return movie
+    values = _logarithm(movie)[0]
+    return values - values.mean(axis=0)
+
+
+def _coarsened(grid: Grid, factors: list[int]) -> Grid:
+    """With one node at the centre of each block of nodes; a remainder is cut off."""
+    axes = []
+    for axis, factor in zip(grid.axes[1:], factors, strict=True):
+        start, points = axis.start + (factor - 1) * axis.step / 2, axis.points // factor
+        axes.append(Axis(points, start, start + points * factor * axis.step, axis.boundary))
+    return Grid.of(grid.t, *axes)
+
+
+def _binned(movie: Array, factors: list[int]) -> Array:
+    (a, b), (nt, nx, ny) = factors, movie.shape
+    return (
+        movie[:, : nx // a * a, : ny // b * b].reshape(nt, nx // a, a, ny // b, b).mean(axis=(2, 4))
+    )
+
+
+def _roughness(movie: Array) -> Array:
+    """The variance of white noise that would give these second differences along all three axes."""
+    for axis in range(3):
+        movie = np.diff(movie, 2, axis)
+    return np.pad(np.mean(movie**2, axis=0) / 6**3, 1, mode="edge")
+
+
+def _logarithm(movie: Array) -> tuple[Array, Array, Array]:
+    """log I up to a constant per pixel, the envelope, and where there is any light."""
+    mean = movie.mean(axis=0)
+    seen = (mean > 0) & (mean > 1e-250 * mean.max())
+    ratio = np.where(seen, movie / np.where(seen, mean, 1), 1)
+    positive = (ratio > 0).all(axis=0)
+    if positive.all(where=seen):
+        values = np.log(ratio)
+    else:
+        # With additive noise the logarithm has wild tails, so it goes straight below the noise.
+        noise = np.sqrt(ndimage.uniform_filter(_roughness(movie), 3))
+        knee = np.clip(_BRIGHT_ENOUGH * noise / np.where(seen, mean, 1) / 2, 1e-3, 1)
+        values = np.where(
+            ratio > knee, np.log(np.maximum(ratio, knee)), np.log(knee) + ratio / knee - 1
+        )
+        seen &= mean > 3 * noise / np.sqrt(len(movie))
+    return values, np.where(seen, mean * np.exp(np.minimum(values.mean(axis=0), 0)), 0), seen
+
+
+def _end_matched(movie: Array) -> Array:
+    """If the movie does not loop, remove the ramp whose jump would leak into every harmonic."""
+    jump = movie[-1] - movie[0]
+    usual = np.mean(np.diff(movie, axis=0) ** 2, axis=0)
+    if np.mean(jump**2 / np.maximum(usual, 1e-300)) < 1.8:
+        return movie
+    return movie - jump * np.linspace(-0.5, 0.5, len(movie))[:, None, None]

@@ -1,0 +1,176 @@
+"""A finished fit: how far it can be trusted, and its file."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from inoisy_py.config.observation import ObservationConfig
+from inoisy_py.config.schema import Config, to_yaml
+from inoisy_py.grid import Array, Grid
+from inoisy_py.inference.objective import Objective
+from inoisy_py.inference.parameters import Parameter, with_values
+from inoisy_py.inference.search import Minimum, Search
+from inoisy_py.storage.arrays import editing
+from inoisy_py.storage.format import write_meta
+from inoisy_py.storage.staging import staged
+
+# In −2 ln(likelihood). A signal must beat plain noise, and the best node the worst, by the first;
+# a second minimum within the second is a rival.
+_EVIDENCE, _RIVAL = 25.0, 9.0
+# The subspace loss has no such scale: the modes must hold this share of the data.
+_SUBSPACE_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class Fit:
+    parameters: list[Parameter]
+    grid: Grid
+    losses: Array
+    envelope: Array | None
+    status: str
+    values: dict[str, float | None]
+    errors: dict[str, float | None]
+    amplitude: float = 0.0
+    rivals: list[dict[str, float]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    sky: ObservationConfig | None = None
+
+    def summary(self) -> dict[str, Any]:
+        facts = {
+            "uncertainty": self.errors,
+            "status": self.status,
+            "constrained": self.status != "unconstrained",
+        }
+        return (
+            self.values
+            | facts
+            | {"amplitude": self.amplitude, "rivals": self.rivals, "notes": self.notes}
+        )
+
+
+def no_signal(
+    search: Search,
+    grid: Grid,
+    envelope: Array | None,
+    losses: Array | None = None,
+    note: str = "the data do not vary in time",
+) -> Fit:
+    nothing: dict[str, float | None] = {p.name: None for p in search.parameters}
+    surface = np.zeros(search.shape) if losses is None else losses
+    return Fit(
+        search.parameters, grid, surface, envelope, "unconstrained", nothing, nothing, notes=[note]
+    )
+
+
+def judge(
+    search: Search,
+    objective: Objective,
+    losses: Array,
+    minima: list[Minimum],
+    envelope: Array | None,
+) -> Fit:
+    best, parameters = minima[0], search.parameters
+    gain = objective.loss_without_signal() - best.score.loss
+    needed = (
+        _EVIDENCE if objective.is_likelihood else _SUBSPACE_SHARE * objective.loss_without_signal()
+    )
+    if gain < needed:
+        return no_signal(
+            search,
+            objective.grid,
+            envelope,
+            losses,
+            "the model fits no better than noise alone does",
+        )
+    if np.ptp(losses) < _RIVAL:
+        return no_signal(search, objective.grid, envelope, losses, "the loss surface is flat")
+    errors = _errors(best, parameters) if objective.is_likelihood else [None] * len(parameters)
+    notes = (
+        []
+        if objective.is_likelihood
+        else ["the subspace loss is not a likelihood, and gives no uncertainties"]
+    )
+    for p, position, error in zip(parameters, best.point, errors, strict=False):
+        if not p.periodic and not 1e-6 < position < p.points - 1 - 1e-6:
+            notes.append(f"{p.name} is at the end of its range; widen inference.fit.{p.name}.range")
+        elif objective.is_likelihood and error is None:
+            notes.append(f"the data do not constrain {p.name}")
+    rivals = [
+        search.values(other.point) | {"excess_loss": other.score.loss - best.score.loss}
+        for other in minima[1:]
+        if other.score.loss - best.score.loss < _RIVAL and _apart(other, best, parameters)
+    ]
+    status = "ambiguous" if rivals else "constrained"
+    values: dict[str, Any] = search.values(best.point)
+    spread = dict(zip(values, errors, strict=True))
+    return Fit(
+        parameters,
+        objective.grid,
+        losses,
+        envelope,
+        status,
+        values,
+        spread,
+        float(best.score.amplitude),
+        rivals,
+        notes,
+    )
+
+
+def _errors(best: Minimum, parameters: list[Parameter]) -> list[float | None]:
+    """One standard deviation, marginal over the other parameters and the noise level."""
+    count, curvature = len(parameters), best.curvature
+    # Where there is no noise to speak of, its level has no curvature, and no effect.
+    keep = count + int(curvature[-1, -1] > 1)
+    values, vectors = np.linalg.eigh(curvature[:keep, :keep])
+    spreads = np.sqrt(vectors**2 @ (2 / np.maximum(values, 1e-9)))
+    return [
+        float(spread) * p.step(position) if spread < p.points / 2 else None
+        for p, position, spread in zip(parameters, best.point, spreads, strict=False)
+    ]
+
+
+def _apart(first: Minimum, second: Minimum, parameters: list[Parameter]) -> bool:
+    gaps = [
+        abs(math.remainder(a - b, p.points) if p.periodic else a - b)
+        for p, a, b in zip(parameters, first.point, second.point, strict=False)
+    ]
+    return max(gaps) > 0.7
+
+
+def write_fit(fit: Fit, config: Config, data: Path, path: Path, force: bool) -> None:
+    """The stored config is the best fit, so `inoisy run` on this file draws a movie like the data."""
+    best = with_values(
+        config, {name: value for name, value in fit.values.items() if value is not None}
+    ).to_dict()
+    if fit.sky:
+        best["observation"] = fit.sky.model_dump(mode="json", exclude_none=True)
+    if fit.envelope is None:
+        best["field"]["sigma"] *= fit.amplitude or 1
+    else:
+        edges = {
+            f"{name}_range": [a.start - a.step / 2, a.end - a.step / 2]
+            for name, a in zip("xy", fit.grid.axes[1:], strict=True)
+        }
+        image = {"kind": "image", "file": str(path.absolute()), "dataset": "fit/envelope"} | edges
+        best["brightness"] = {"envelope": image, "amplitude": fit.amplitude, "standardize": "none"}
+    with staged(path, force) as partial, editing(partial, "w") as file:
+        surface = file.create_dataset("fit/loss", data=fit.losses)
+        for n, parameter in enumerate(fit.parameters):
+            nodes = file.create_dataset(f"fit/nodes/{n}", data=parameter.nodes)
+            nodes.attrs.update(
+                name=parameter.name, periodic=parameter.periodic, logarithmic=parameter.logarithmic
+            )
+            nodes.make_scale(parameter.name)
+            surface.dims[n].attach_scale(nodes)
+        if fit.envelope is not None:
+            file["fit/envelope"] = fit.envelope
+        meta = {
+            "config": to_yaml(best),
+            "inputs": {"data": str(data.resolve())},
+            "result": fit.summary(),
+        }
+        write_meta(file, "fit", meta)

@@ -1,0 +1,64 @@
+"""The baselines that an array has as the Earth turns, and their thermal noise."""
+
+import numpy as np
+
+from inoisy_py.config.observation import ObservationConfig
+from inoisy_py.errors import InputError
+from inoisy_py.grid import Array
+from inoisy_py.interferometry.arrays import load_array
+from inoisy_py.interferometry.observation import Observation
+
+SPEED_OF_LIGHT = 299792458.0
+_TWO_BIT_EFFICIENCY = 0.88
+
+
+def sidereal_hours(mjd: int, hours: Array | float) -> Array:
+    """Greenwich mean sidereal time, with UT1 taken as UTC so that no table is needed."""
+    return np.asarray(18.697374558 + 24.06570982441908 * (mjd - 51544.5 + hours / 24)) % 24
+
+
+def earth_rotation_coverage(config: ObservationConfig) -> Observation:
+    """Every pair of stations that both see the source, at each time; the visibilities are zero."""
+    stations, source = sorted(load_array(config.array), key=lambda s: s.name), config.source
+    names, places = np.array([s.name for s in stations]), np.array([s.position for s in stations])
+    times = np.linspace(*config.hours, config.times, endpoint=False)
+    hour_angle, dec = (
+        np.radians(15 * (sidereal_hours(config.mjd, times) - source.ra)),
+        np.radians(source.dec),
+    )
+    cos, sin, one = np.cos(hour_angle), np.sin(hour_angle), np.ones_like(times)
+    towards = np.array([np.cos(dec) * cos, -np.cos(dec) * sin, np.sin(dec) * one]).T
+    east = np.array([sin, cos, 0 * one]).T
+    north = np.cross(towards, east)
+    elevation = np.degrees(
+        np.arcsin(np.clip(towards @ places.T / np.linalg.norm(places, axis=1), -1, 1))
+    )
+    up = (elevation > config.elevation[0]) & (elevation < config.elevation[1])
+    k, i, j = np.nonzero(np.triu(up[:, :, None] & up[:, None, :], 1))
+    if not k.size:
+        raise InputError(
+            "no two stations see the source at once; change observation.hours or .source"
+        )
+    baseline = (places[i] - places[j]) * config.frequency / SPEED_OF_LIGHT
+    sefd = np.array([(s.sefd_right, s.sefd_left) for s in stations])
+    variance = (sefd[i] * sefd[j]).sum(axis=1) / (2 * config.bandwidth * config.integration)
+    return Observation(
+        time=times[k],
+        station1=names[i],
+        station2=names[j],
+        u=(baseline * east[k]).sum(axis=1),
+        v=(baseline * north[k]).sum(axis=1),
+        visibility=np.zeros(len(k), complex),
+        sigma=0.5 * np.sqrt(variance) / _TWO_BIT_EFFICIENCY,
+        integration=np.full(len(k), config.integration),
+        source=source.name,
+        ra=source.ra,
+        dec=source.dec,
+        mjd=config.mjd,
+        frequency=config.frequency,
+        bandwidth=config.bandwidth,
+        stations={
+            s.name: (s.position[0], s.position[1], s.position[2], (s.sefd_right + s.sefd_left) / 2)
+            for s in stations
+        },
+    )

@@ -1,0 +1,65 @@
+"""A table of Stokes I visibilities."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from inoisy_py.grid import Array
+
+MICROARCSECOND = math.radians(1e-6 / 3600)
+
+
+@dataclass(frozen=True)
+class Observation:
+    """One row per baseline and time. V(u, v) = ∬ I exp(+2πi(u·east + v·north)).
+
+    `time` is in hours (UT) from the start of the day `mjd`, `u` and `v` in wavelengths, and
+    `visibility` and `sigma` (of each of its two parts) in Jy. `ra` is in hours, `dec` in degrees.
+    """
+
+    time: Array
+    station1: Array
+    station2: Array
+    u: Array
+    v: Array
+    visibility: Array
+    sigma: Array
+    integration: Array
+    source: str
+    ra: float
+    dec: float
+    mjd: int
+    frequency: float
+    bandwidth: float
+    # Name to geocentric (X, Y, Z) in metres and SEFD in Jy; zeros where they are unknown.
+    stations: dict[str, tuple[float, float, float, float]]
+    # The config that made it, if `inoisy observe` did.
+    config: dict[str, Any] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def rows(self, selection: Any) -> "Observation":
+        """Those that an index, a slice or a mask selects."""
+        columns = {k: v[selection] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **columns)
+
+
+def summary(data: Observation) -> dict[str, Any]:
+    length = np.hypot(data.u, data.v)
+    return {
+        "kind": "observation",
+        **{
+            name: getattr(data, name)
+            for name in ("source", "ra", "dec", "mjd", "frequency", "bandwidth")
+        },
+        "rows": len(data),
+        "times": len(np.unique(data.time)),
+        "hours": [float(data.time.min()), float(data.time.max())],
+        "stations": sorted({*data.station1.tolist(), *data.station2.tolist()}),
+        "baselines": [float(length.min()), float(length.max())],
+        "median_snr": float(np.median(np.abs(data.visibility) / data.sigma)),
+        "config": data.config,
+    }

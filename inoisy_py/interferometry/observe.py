@@ -1,0 +1,78 @@
+"""Observing a movie."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from inoisy_py.analysis.frames import Frames, light_curve
+from inoisy_py.config.observation import ObservationConfig, Source
+from inoisy_py.config.schema import Config
+from inoisy_py.errors import InputError
+from inoisy_py.interferometry.coverage import earth_rotation_coverage
+from inoisy_py.interferometry.files import read_observation
+from inoisy_py.interferometry.observation import Observation
+from inoisy_py.interferometry.sky import Clock, Transform, pixel_size
+from inoisy_py.progress import log, track
+from inoisy_py.storage.reader import Movie
+
+# Keeps the thermal noise apart from the field's own, which has the same seed by default.
+_NOISE_ROW = 2**62
+
+
+def planned(config: ObservationConfig) -> tuple[Observation, ObservationConfig]:
+    """The rows to fill in, and the settings with whatever a coverage file decides."""
+    if config.coverage is None:
+        return earth_rotation_coverage(config), config
+    data = read_observation(Path(config.coverage))
+    return data, settings_of(data, config)
+
+
+def settings_of(data: Observation, config: ObservationConfig) -> ObservationConfig:
+    start, end = float(data.time.min()), float(data.time.max())
+    source = Source(name=data.source, ra=data.ra % 24, dec=data.dec)
+    facts = {"source": source, "mjd": data.mjd, "frequency": data.frequency}
+    return config.model_copy(update=facts | {"hours": (start, max(end, start + 1e-3))})
+
+
+def janskys_per_unit(movie: Movie, flux: float) -> float:
+    """What turns brightness into Jy per pixel, for that total flux on average."""
+    frames = Frames(movie, "brightness")
+    if len(movie.shape) != 3:
+        raise InputError(f"{movie.path} has a z axis; only a movie on (t, x, y) can be observed")
+    total = light_curve(movie).mean() / frames.grid.cell_area
+    if not 0 < total < np.inf or movie.stats.get("min_env", 0) < 0:
+        raise InputError(f"{movie.path} has no positive, finite brightness to observe")
+    return float(flux / total)
+
+
+def observe(movie: Movie, config: Config) -> Observation:
+    data, settings = planned(config.observation or ObservationConfig())
+    frames, scale = Frames(movie, "brightness"), janskys_per_unit(movie, settings.flux)
+    transform, clock = Transform(data, frames.grid, settings), Clock.of(frames.grid.t, settings)
+    reach = np.hypot(data.u, data.v).max() * pixel_size(frames.grid, settings)
+    if reach > 0.5:
+        log.warning(
+            "the longest baseline resolves single pixels; use more of them, or a smaller field of view"
+        )
+    # Each row lies between two frames, and each frame is read once.
+    earlier, share = np.divmod(clock.frames(data.time), 1)
+    numbers = np.concatenate([earlier, earlier + 1]).astype(int) % len(frames)
+    rows, weights = np.tile(np.arange(len(data)), 2), scale * np.concatenate([1 - share, share])
+    visibility = np.zeros(len(data), complex)
+    for k in track(np.unique(numbers[weights > 0]).tolist(), "frames"):
+        uses = (numbers == k) & (weights > 0)
+        np.add.at(visibility, rows[uses], weights[uses] * transform(frames[k], rows[uses]))
+    if settings.thermal_noise:
+        visibility += data.sigma * _noise(
+            config.seed if settings.seed is None else settings.seed, len(data)
+        )
+    stored = config.model_copy(update={"observation": settings}).to_dict()
+    return replace(data, visibility=visibility, config=stored)
+
+
+def _noise(seed: int, count: int) -> np.ndarray:
+    from inoisy_py.fields.noise import white_noise
+
+    row = slice(_NOISE_ROW, _NOISE_ROW + 1), slice(0, 2 * count)
+    return white_noise(seed, (1, 2 * count), row)[0].view(complex)

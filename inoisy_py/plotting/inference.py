@@ -1,0 +1,99 @@
+"""Pictures of modes and of fits."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+
+from inoisy_py.config.loading import load_config
+from inoisy_py.grid import Array
+from inoisy_py.hdf5 import open_hdf5
+from inoisy_py.inference.modes_file import load_modes
+from inoisy_py.plotting.canvas import Style, colour_bar, colours, new_figure, plain, show
+from inoisy_py.storage.reader import read_meta, stored_config
+
+
+def draw_modes(path: Path, count: int, style: Style) -> Figure:
+    modes = load_modes(path)
+    grid = load_config(modes.config).grid.build()
+    # The second of a pair is the first again, a quarter period on.
+    distinct = np.flatnonzero(np.diff(modes.singular_values, prepend=np.inf) != 0)[:count]
+    columns = min(len(distinct) + 1, 5)
+    rows = -(-(len(distinct) + 1) // columns)
+    figure = new_figure(2.9 * columns, 3 * rows, path.name)
+    first, *places = figure.subplots(rows, columns, squeeze=False).flat
+    first.semilogy(modes.singular_values, ".")
+    first.set(xlabel="mode", ylabel="singular value")
+    for axes, k in zip(places, distinct, strict=False):
+        frame = modes[k][0]
+        scale = colours([np.array([frame, -frame])], style)
+        show(axes, frame, grid.x, grid.y, **scale)
+        axes.set(title=f"mode {k}, harmonic {modes.harmonics[k]}", xlabel="x", ylabel="y")
+    for axes in places[len(distinct) :]:
+        axes.remove()
+    return figure
+
+
+def draw_fit(path: Path, style: Style) -> Figure:
+    with open_hdf5(path) as file:
+        result, losses = read_meta(file)["result"], file["fit/loss"][()]
+        scan = [
+            (dict(item.attrs), item[()])
+            for item in (file[f"fit/nodes/{n}"] for n in range(losses.ndim))
+        ]
+        envelope = file["fit/envelope"][()] if "fit/envelope" in file else None
+    names = [facts["name"] for facts, _ in scan]
+    figure = new_figure(6.2 if envelope is None else 11, 4.5, f"{path.name}: {result['status']}")
+    surface, *others = figure.subplots(1, 1 + (envelope is not None), squeeze=False)[0]
+    # With more than two parameters, the best over the rest.
+    _surface(
+        surface, (losses - losses.min()).min(axis=tuple(range(2, losses.ndim))), scan[:2], result
+    )
+    texts = [
+        f"{n} {result[n]:.4g}" + (f" ± {e:.2g}" if (e := result["uncertainty"][n]) else "")
+        for n in names
+        if result[n] is not None
+    ]
+    surface.set_title(plain(", ".join(texts[:2])), fontsize="medium")
+    if envelope is not None:
+        extent = stored_config(path)["brightness"]["envelope"]
+        image = others[0].imshow(
+            envelope.T,
+            origin="lower",
+            extent=extent["x_range"] + extent["y_range"],
+            **colours([envelope], style, prefer_linear=True),
+        )
+        colour_bar(others[0], image, "envelope")
+        others[0].set(xlabel="x", ylabel="y")
+    return figure
+
+
+def _surface(
+    axes: Any, excess: Array, scan: list[tuple[dict, Array]], result: dict[str, Any]
+) -> None:
+    label, best = "loss above the scan's least", []
+    for (facts, nodes), letter in zip(scan, "xy", strict=False):
+        axes.set(
+            **{
+                f"{letter}label": plain(facts["name"]),
+                f"{letter}scale": "log" if facts["logarithmic"] else "linear",
+            }
+        )
+        value, step = result[facts["name"]], nodes[1] - nodes[0]
+        wraps = facts["periodic"] and value is not None and value > nodes[-1] + step / 2
+        best.append(value - step * len(nodes) if wraps else value)
+    if len(scan) == 1:
+        axes.plot(scan[0][1], excess, "o-")
+        axes.set_ylabel(label)
+        if best[0] is not None:
+            axes.axvline(best[0], color="red")
+        return
+    mesh = axes.pcolormesh(
+        scan[0][1], scan[1][1], excess.T, norm=PowerNorm(0.5, 0, max(excess.max(), 1))
+    )
+    colour_bar(axes, mesh, label)
+    if None not in best:
+        x_error, y_error = (result["uncertainty"][facts["name"]] for facts, _ in scan)
+        axes.errorbar(*best, y_error, x_error, "o", color="red", markersize=4, capsize=3)
