@@ -29,7 +29,7 @@ def execute(args: argparse.Namespace, session: Session) -> None:
         from inoisy_py.interferometry.files import read_observation
         from inoisy_py.interferometry.observation import summary
 
-        facts = {"path": str(args.file)} | summary(read_observation(args.file))
+        facts: dict[str, Any] = {"path": str(args.file)} | summary(read_observation(args.file))
         lines = _observation(facts)
     else:
         facts = inventory(args.file)

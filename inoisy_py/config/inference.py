@@ -28,5 +28,5 @@ class InferenceConfig(Section):
     envelope: Annotated[Envelope, choice(Envelope)] = "auto"
     modes: Annotated[Count, Field(le=5000)] | None = None
     harmonics: Count | None = None
-    pixels: Annotated[Count, Field(ge=4)] = 64
+    pixels: Annotated[Count, Field(ge=5)] | None = None
     noise_floor: NonNegative = 0.005

@@ -1,7 +1,6 @@
 """The story of `inoisy infer`: scan, refine, and judge what the data can tell."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -24,20 +23,19 @@ from inoisy_py.inference.search import Minimum, Search
 from inoisy_py.inference.subspace import PixelSubspace, VisibilitySubspace
 from inoisy_py.inference.visibilities import Visibilities
 from inoisy_py.inference.visibility_likelihood import VisibilityLikelihood
-from inoisy_py.interferometry.observation import Observation
+from inoisy_py.interferometry.observation import MICROARCSECOND, Observation
 from inoisy_py.interferometry.observe import settings_of
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import log
 
-_SUBSPACE_MODES, _SEEN_MODES = 60, 800
-_PIXEL_HARMONICS, _SCAN_HARMONICS, _VISIBILITY_HARMONICS = 8, 3, 20
-# An array resolves little, so its scan can use a coarse model.
-_SCAN_PIXELS = 32
+_SUBSPACE_MODES, _SEEN_MODES = 60, 1400
+_PIXEL_HARMONICS, _SCAN_HARMONICS, _VISIBILITY_HARMONICS = 8, 3, 32
+_FEWEST_PIXELS, _MOST_PIXELS, _PIXELS_PER_FRINGE = 32, 64, 4
 # The noise that stands for variability, over the flux: before any is fitted, and after.
 _VARIABILITY = (0.03, 0.01)
 _ALTERNATIONS = 2
 _ZERO_SPACING = 1e8
-_CANDIDATES = 3
+_CANDIDATES, _MOST_STEPS, _OUT_OF_THE_RACE = 3, 8, 40.0
 
 
 @dataclass(frozen=True)
@@ -67,11 +65,26 @@ class _Job:
             np.append(node, self.search.best_balance(objective, node)) for node in close
         ]
 
-    def refined(self, objective: Objective, starts: list[Array]) -> list[Minimum]:
-        minima = [
-            self.search.refine(objective, start, 2 if self.subspace else 10) for start in starts
-        ]
-        return sorted(minima, key=lambda minimum: minimum.score.loss)
+    def refined(
+        self, objective: Objective, starts: list[Array], balanced: bool = True
+    ) -> list[Minimum]:
+        """Best first, without those that are too far behind to catch up."""
+        search, steps = self.search, 2 if self.subspace else _MOST_STEPS
+        if len(starts) > 1:
+            trials = [search.refine(objective, start, 2, balanced=False) for start in starts]
+            starts = [trial.point for trial in _contenders(trials, search)]
+        return _contenders(
+            [search.refine(objective, start, steps, balanced) for start in starts], search
+        )
+
+
+def _contenders(minima: list[Minimum], search: Search) -> list[Minimum]:
+    kept: list[Minimum] = []
+    for minimum in sorted(minima, key=lambda minimum: minimum.score.loss):
+        close = not kept or minimum.score.loss - kept[0].score.loss < _OUT_OF_THE_RACE
+        if close and all(search.apart(minimum, other) for other in kept):
+            kept.append(minimum)
+    return kept
 
 
 def fit(data: Data, config: Config, team: Team, checkpoint: Checkpoint) -> Fit:
@@ -86,7 +99,7 @@ def fit(data: Data, config: Config, team: Team, checkpoint: Checkpoint) -> Fit:
         raise InputError(
             f"{data.path} is {describe_shape(movie.shape)}, but the config's grid is {describe_shape(grid.shape)}; make them equal"
         )
-    return _fit_pixels(prepare(movie, grid, is_brightness, settings.pixels), job)
+    return _fit_pixels(prepare(movie, grid, is_brightness, settings.pixels or _MOST_PIXELS), job)
 
 
 def _fit_pixels(pixels: Pixels, job: _Job) -> Fit:
@@ -106,7 +119,11 @@ def _fit_pixels(pixels: Pixels, job: _Job) -> Fit:
             for count in (min(harmonics, _SCAN_HARMONICS), harmonics)
         )
     losses, starts = job.survey(coarse)
-    starts = starts if job.subspace else [minimum.point for minimum in job.refined(coarse, starts)]
+    starts = (
+        starts
+        if job.subspace
+        else [minimum.point for minimum in job.refined(coarse, starts, balanced=False)]
+    )
     return judge(job.search, fine, losses, job.refined(fine, starts), pixels.envelope)
 
 
@@ -138,12 +155,11 @@ def _fit_visibilities(observation: Observation, ours: bool, job: _Job, grid: Gri
         sky.flux if ours or not short.any() else float(np.abs(observation.visibility[short]).mean())
     )
     recover = settings.envelope == "recover" or (settings.envelope == "auto" and not ours)
-    fine_grid = _resampled(grid, settings.pixels)
-    coarse_grid = fine_grid if job.subspace else _resampled(fine_grid, _SCAN_PIXELS)
-    coarse, fine = (
-        Visibilities(observation, g, sky, flux, settings.noise_floor)
-        for g in (coarse_grid, fine_grid)
+    fringes = np.hypot(observation.u, observation.v).max() * sky.field_of_view * MICROARCSECOND
+    pixels = settings.pixels or min(
+        max(round(_PIXELS_PER_FRINGE * fringes), _FEWEST_PIXELS), _MOST_PIXELS
     )
+    data = Visibilities(observation, _resampled(grid, pixels), sky, flux, settings.noise_floor)
     log.info(
         "fitting %d visibilities by %s, with the envelope %s",
         len(observation),
@@ -151,38 +167,24 @@ def _fit_visibilities(observation: Observation, ours: bool, job: _Job, grid: Gri
         "recovered" if recover else "given",
     )
 
-    def envelope_for(data: Visibilities, moving: Any = None) -> Array:
-        if recover:
-            static = data.values if moving is None else data.values - moving
-            return recover_envelope(data, static, _VARIABILITY[moving is not None])
-        shape = configured_envelope(job.config, data.grid)
-        return flux * shape / shape.sum()
-
-    def objective_for(data: Visibilities, envelope: Array) -> Any:
+    def objective_for(envelope: Array) -> VisibilitySubspace | VisibilityLikelihood:
         if job.subspace:
             return VisibilitySubspace(data, envelope, settings.modes or _SUBSPACE_MODES)
-        return VisibilityLikelihood(
-            data,
-            envelope,
-            settings.harmonics or _VISIBILITY_HARMONICS,
-            settings.modes or _SEEN_MODES,
-        )
+        sizes = settings.harmonics or _VISIBILITY_HARMONICS, settings.modes or _SEEN_MODES
+        return VisibilityLikelihood(data, envelope, search.typical_models(data.grid), *sizes)
 
-    envelope = envelope_for(coarse)
-    objective = objective_for(coarse, envelope)
+    if recover:
+        envelope = recover_envelope(data, data.values, _VARIABILITY[0])
+    else:
+        envelope = configured_envelope(job.config, data.grid)
+        envelope = flux * envelope / envelope.sum()
+    objective = objective_for(envelope)
     losses, starts = job.survey(objective)
     minima = job.refined(objective, starts)
-    for data in [*[coarse] * (_ALTERNATIONS - 1) * recover, fine]:
-        best = minima[0]
-        envelope = envelope_for(
-            data, objective.moving_part(search.operators(objective, best.point), best.point[-1])
-        )
-        objective = objective_for(data, envelope)
-        # A minimum that is far behind now will not catch up.
-        rivals = [
-            m
-            for m in minima
-            if m.score.loss - best.score.loss < (0 if job.subspace else 50) or m is best
-        ]
-        minima = job.refined(objective, [minimum.point for minimum in rivals])
+    for _ in range(_ALTERNATIONS if recover else 0):
+        best = minima[0].point
+        moving = objective.moving_part(search.operators(data.grid, best), best[-1])
+        envelope = recover_envelope(data, data.values - moving, _VARIABILITY[1], envelope)
+        objective = objective_for(envelope)
+        minima = job.refined(objective, [minimum.point for minimum in minima])
     return replace(judge(search, objective, losses, minima, envelope), sky=sky)

@@ -1,6 +1,5 @@
 """A finished fit: how far it can be trusted, and its file."""
 
-import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -101,7 +100,7 @@ def judge(
     rivals = [
         search.values(other.point) | {"excess_loss": other.score.loss - best.score.loss}
         for other in minima[1:]
-        if other.score.loss - best.score.loss < _RIVAL and _apart(other, best, parameters)
+        if other.score.loss - best.score.loss < _RIVAL
     ]
     status = "ambiguous" if rivals else "constrained"
     values: dict[str, Any] = search.values(best.point)
@@ -131,14 +130,6 @@ def _errors(best: Minimum, parameters: list[Parameter]) -> list[float | None]:
         float(spread) * p.step(position) if spread < p.points / 2 else None
         for p, position, spread in zip(parameters, best.point, spreads, strict=False)
     ]
-
-
-def _apart(first: Minimum, second: Minimum, parameters: list[Parameter]) -> bool:
-    gaps = [
-        abs(math.remainder(a - b, p.points) if p.periodic else a - b)
-        for p, a, b in zip(parameters, first.point, second.point, strict=False)
-    ]
-    return max(gaps) > 0.7
 
 
 def write_fit(fit: Fit, config: Config, data: Path, path: Path, force: bool) -> None:

@@ -1,14 +1,16 @@
 """A coarse scan over the parameters, then Newton's method from its best nodes, on all ranks."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
 from inoisy_py.config.schema import Config
-from inoisy_py.grid import Array, spans
+from inoisy_py.grid import Array, Grid, spans
 from inoisy_py.inference.checkpoint import Checkpoint
 from inoisy_py.inference.objective import Objective, Score
 from inoisy_py.inference.operators import Operators
@@ -17,7 +19,6 @@ from inoisy_py.parallel.team import Team
 from inoisy_py.progress import track
 
 _BALANCES = np.arange(-9.0, 10.0, 3.0)
-_MOST_STEPS = 10
 # Finite differences and the longest step: in scan steps for the parameters, then for the balance.
 _PROBE, _REACH = (0.12, 0.4), (1.0, 3.0)
 
@@ -42,10 +43,10 @@ class Search:
     def values(self, point: Array) -> dict[str, float]:
         return {p.name: float(p.value(x)) for p, x in zip(self.parameters, point, strict=False)}
 
-    def operators(self, objective: Objective, point: Array) -> Operators:
-        key = objective.grid, self.values(point)
+    def operators(self, grid: Grid, point: Array) -> Operators:
+        key = grid, self.values(point)
         if self._cached is None or self._cached[0] != key:
-            self._cached = key, Operators(with_values(self._config, key[1]), objective.grid)
+            self._cached = key, Operators(with_values(self._config, key[1]), grid)
         return self._cached[1]
 
     def evaluate(self, objective: Objective, points: Sequence[Array]) -> list[Score]:
@@ -58,7 +59,8 @@ class Search:
         )
         with team.together():
             scores = {
-                n: objective(self.operators(objective, points[n]), point[-1]) for point, n in mine
+                n: objective(self.operators(objective.grid, points[n]), point[-1])
+                for point, n in mine
             }
         scores = {n: score for part in team.allgather(scores) for n, score in part.items()}
         return [scores[n] for n in range(len(points))]
@@ -69,6 +71,12 @@ class Search:
         scores = self.evaluate(objective, [np.append(position, balance) for balance in _BALANCES])
         return float(_BALANCES[np.argmin([score.loss for score in scores])])
 
+    def typical_models(self, grid: Grid) -> list[Operators]:
+        """A few that are spread over the scan, no two alike in any parameter."""
+        shares = (np.arange(4)[:, None] * (2 * np.arange(len(self.shape)) + 1) + 0.5) / 4 % 1
+        extent = [p.points - (not p.periodic) for p in self.parameters]
+        return [self.operators(grid, share * extent) for share in shares]
+
     def scan(self, objective: Objective, balance: float, checkpoint: Checkpoint) -> Array:
         nodes, losses = list(np.ndindex(self.shape)), self._team.on_root(checkpoint.load)
         rest = nodes[len(losses) :]
@@ -77,7 +85,7 @@ class Search:
                 s.loss
                 for s in self.evaluate(objective, [np.append(node, balance) for node in rest[part]])
             ]
-            self._team.on_root(lambda: checkpoint.save(losses))
+            self._team.on_root(partial(checkpoint.save, losses))
         return np.reshape(losses, self.shape)
 
     def local_minima(self, losses: Array) -> list[Array]:
@@ -86,9 +94,16 @@ class Search:
         nodes = np.argwhere(losses == ndimage.minimum_filter(losses, 3, mode=modes))
         return sorted(nodes.astype(float), key=lambda node: losses[tuple(node.astype(int))])
 
-    def refine(self, objective: Objective, start: Array, steps: int = _MOST_STEPS) -> Minimum:
+    def apart(self, first: Minimum, second: Minimum) -> bool:
+        gaps = zip(self.parameters, first.point - second.point, strict=False)
+        return any(
+            abs(math.remainder(gap, p.points) if p.periodic else gap) > 0.7 for p, gap in gaps
+        )
+
+    def refine(self, objective: Objective, start: Array, steps: int, balanced: bool) -> Minimum:
+        """If `balanced`, the balance is fitted too."""
         count = len(self.parameters)
-        free = count + objective.is_likelihood
+        free = count + (balanced and objective.is_likelihood)
         probe, reach = (np.array([*[pair[0]] * count, pair[1]])[:free] for pair in (_PROBE, _REACH))
         # The subspace loss is rough on small scales, where modes enter and leave the top ones.
         probe = probe if objective.is_likelihood else 4 * probe
@@ -115,7 +130,8 @@ class Search:
             gain = score.loss - scores[best].loss
             if gain > 0:
                 point, score = trials[best], scores[best]
-            if gain < 0.3 or (np.abs(step[:free]) < 0.5 * probe).all():
+            settled = abs(gradient[count:] @ step[count:free]) < 3
+            if gain < 0.3 or (settled and (np.abs(step[:count]) < 0.5 * probe[0]).all()):
                 break
         return Minimum(point, score, curvature)
 

@@ -1,7 +1,6 @@
 """Visibilities as a linear function of small changes in the image.
 
-An array sees only a few hundred combinations of pixels. With Ψ a basis of them, the rows at one
-time measure G Ψᵀ δI for a small matrix G, and all that a fit needs are sums of GᵀG and Gᵀy.
+An array sees only a few hundred combinations of pixels, so a fit can work with those alone.
 """
 
 import numpy as np
@@ -14,7 +13,8 @@ from inoisy_py.interferometry.sky import Clock, Transform
 
 # Times closer than this share of a frame count as one.
 _TIME_RESOLUTION = 0.25
-_SKETCH = 400
+# Neighbouring rows see nearly the same, so this many can stand for all in choosing a basis.
+_ROWS_SAMPLED = 2000
 
 
 class Visibilities:
@@ -35,13 +35,13 @@ class Visibilities:
         values = (values.T / self.sigma).T
         return np.array([values.real, values.imag])
 
-    def responses(self, images: Array) -> Array:
+    def _responses(self, images: Array) -> Array:
         """The whitened visibilities of each image, as (2, row, image)."""
         return self.whitened(np.array([self.transform(image) for image in images]).T)
 
     def seen_basis(self, weight: Array, count: int) -> tuple[Array, Array]:
         """The `count` orthonormal patterns ψ for which the array best sees weight·ψ, and those views."""
-        rows = self.rows_for_sketch()
+        rows = np.random.default_rng(0).permutation(len(self.values))[:_ROWS_SAMPLED]
         x, y = self.transform.along_x[rows] / self.sigma[rows, None], self.transform.along_y[rows]
         dense = (x[:, :, None] * y[:, None, :] * weight).reshape(len(x), -1)
         dense = np.concatenate([dense.real, dense.imag]).astype(np.float32)
@@ -51,9 +51,4 @@ class Visibilities:
         basis = scipy.linalg.qr(dense.T @ (dense @ basis), mode="economic")[0]
         turn = np.linalg.svd(dense @ basis, full_matrices=False)[2][:count]
         patterns = (turn @ basis.T).astype(float).reshape(-1, *weight.shape)
-        return patterns, self.responses(patterns * weight)
-
-    def rows_for_sketch(self) -> Array:
-        """Neighbouring rows see nearly the same, so a few thousand stand for all."""
-        count = len(self.values)
-        return np.sort(np.random.default_rng(0).permutation(count)[: 10 * _SKETCH])
+        return patterns, self._responses(patterns * weight)

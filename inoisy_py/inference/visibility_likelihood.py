@@ -1,13 +1,15 @@
 """The marginal likelihood of visibilities, for a movie I(x)·(1 + a f) with a small.
 
-    y = V − V(envelope) = S d + a M c + noise,        d, c ~ N(0, 1)
+    y = V − V(envelope) = S d + a M z + noise,        d ~ N(0, 1),  z ~ N(0, C)
 
-M holds the modes of f that the array sees best. S d is a broad, static correction to the envelope,
-so that its errors cannot pass for motion. The loss is the regularised misfit plus the
-log-determinant, with the noise's overall scale profiled out.
+z holds the components of f that the array sees best: spatial patterns times harmonics. They are
+chosen once, for an average over models, so that only C depends on the parameters and the loss is
+smooth in them. S d is a broad, static correction to the envelope, so that its errors cannot pass
+for motion. The loss is the regularised misfit plus the log-determinant.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.linalg
@@ -17,117 +19,106 @@ from inoisy_py.inference.objective import Objective, Score
 from inoisy_py.inference.operators import Operators, waves
 from inoisy_py.inference.visibilities import Visibilities
 
-_MOVING_PATTERNS, _STATIC_PATTERNS = 70, 250
-# The static correction's rms per pixel, in units of the envelope there and of its mean.
+_MOVING_PATTERNS, _STATIC_PATTERNS = 120, 250
+# The static correction's rms per pixel, in units of the envelope there plus its mean.
 _STATIC_FREEDOM = 2.0
 
 
+def _covariance(operators: Operators, harmonic: int, patterns: Array) -> Array:
+    """Of the field's harmonic, projected on the columns of `patterns`."""
+    adjoint = operators.noise[:, None] * operators.factors(harmonic).solve(patterns + 0j)
+    return adjoint.conj().T @ adjoint
+
+
 class VisibilityLikelihood(Objective):
-    def __init__(self, data: Visibilities, envelope: Array, harmonics: int, modes: int) -> None:
-        self.grid, self._data, self._modes = data.grid, data, modes
-        self._harmonics = np.arange(1, min(harmonics, (data.grid.t.points - 1) // 2) + 1)
-        self._waves = waves(self._harmonics, data.frames, data.grid.t.points)
-        patterns, self._views = data.seen_basis(envelope, _MOVING_PATTERNS)
-        self._patterns = patterns.reshape(len(patterns), -1).T
+    def __init__(
+        self,
+        data: Visibilities,
+        envelope: Array,
+        models: Sequence[Operators],
+        harmonics: int,
+        modes: int,
+    ) -> None:
+        self.grid, self._data = data.grid, data
+        self._choose_components(
+            envelope, models, min(harmonics, (data.grid.t.points - 1) // 2), modes
+        )
         static = data.seen_basis(_STATIC_FREEDOM * (envelope + envelope.mean()), _STATIC_PATTERNS)[
             1
         ]
-        y = data.whitened(data.values - data.transform(envelope))
-        self._count = y.size
-
-        # Per instant: the moving patterns against each other, the static ones and the data.
-        others = np.concatenate([self._views, static, y[..., None]], axis=-1)
-        sums = np.array(
-            [
-                np.tensordot(self._views[:, rows], others[:, rows], [(0, 1)] * 2)
-                for rows in data.rows
-            ]
-        )
-        j, static, y = self._views.shape[-1], static.reshape(y.size, -1), y.ravel()
-        self._strength = np.linalg.norm(self._views, axis=(0, 1))
-        # The real and imaginary parts of the waves are the basis in time: (instant, part·harmonic).
-        basis = np.stack([self._waves.real, -self._waves.imag], axis=-1).reshape(len(sums), -1)
-        pairs = (basis[:, :, None] * basis[:, None, :]).reshape(len(sums), -1)
-        gram = (
-            np.tensordot(pairs, sums[..., :j], (0, 0))
-            .reshape(len(basis.T), -1, j, j)
-            .swapaxes(1, 2)
-        )
-        cross = np.tensordot(basis, sums[..., j:], (0, 0)).reshape(len(basis.T) * j, -1)
+        y = data.whitened(data.values - data.transform(envelope)).ravel()
+        static, both = static.reshape(len(y), -1), np.column_stack([self._design, y])
         # Marginalising the static correction is a Schur complement, the same for every model.
         factor = scipy.linalg.cholesky(static.T @ static + np.eye(static.shape[1]), lower=True)
-        shared = scipy.linalg.solve_triangular(
-            factor, np.column_stack([cross[:, :-1].T, static.T @ y]), lower=True
-        )
-        self._gram = gram.reshape(len(cross), -1) - shared[:, :-1].T @ shared[:, :-1]
-        self._projection = cross[:, -1] - shared[:, :-1].T @ shared[:, -1]
-        self._squares = y @ y - shared[:, -1] @ shared[:, -1]
-        self._last: tuple[Operators, list[Array], Array, Array] | None = None
+        shared = scipy.linalg.solve_triangular(factor, static.T @ both, lower=True)
+        gram = both.T @ both - shared.T @ shared
+        self._gram, self._projection, self._squares = gram[:-1, :-1], gram[:-1, -1], gram[-1, -1]
+        self._last: tuple[Operators, Array, float] | None = None
 
-    def _roots(self, operators: Operators) -> list[Array]:
-        """Per harmonic, real columns whose outer products add up to the patterns' covariance."""
-        found = []
-        for harmonic in self._harmonics:
-            adjoint = operators.noise[:, None] * operators.factors(harmonic).solve(
-                self._patterns * self._strength + 0j
-            )
-            found.append(np.linalg.eigh(adjoint.conj().T @ adjoint))
-        values = np.sort([part[0] for part in found], axis=None)[::-1]
-        floor = max(values[min(self._modes // 2, len(values) - 1)], 0)
-        roots = []
-        for power, vectors in found:
-            # Fading modes in, instead of cutting them off, keeps the loss smooth.
-            root = (vectors * np.sqrt(np.maximum(power - floor**2 / np.maximum(power, 1e-300), 0)))[
-                :, power > floor
-            ]
-            root = root / self._strength[:, None]
-            roots.append(np.block([[root.real, -root.imag], [root.imag, root.real]]))
-        return roots
+    def _choose_components(
+        self, envelope: Array, models: Sequence[Operators], harmonics: int, modes: int
+    ) -> None:
+        data, numbers = self._data, np.arange(1, harmonics + 1)
+        patterns, views = data.seen_basis(envelope, _MOVING_PATTERNS)
+        views = views.reshape(-1, len(patterns))
+        strength = np.maximum(np.linalg.norm(views, axis=0), 1e-30)
+        patterns, views = patterns.reshape(len(patterns), -1).T * strength, views / strength
+        # The real part averages over the two senses of the flow.
+        found = [
+            np.linalg.eigh(sum(_covariance(model, m, patterns).real for model in models))
+            for m in numbers
+        ]
+        powers = np.sort([power for power, _ in found], axis=None)[::-1]
+        floor = max(powers[min(max(modes // 2, 1), len(powers) - 1)], 1e-10 * powers[0])
+        times = np.tile(waves(numbers, data.frames, data.grid.t.points)[data.instant], (2, 1))
+        self._patterns, columns = {}, []
+        for m, (power, vectors), wave in zip(numbers, found, times.T, strict=True):
+            if (kept := vectors[:, power > floor]).size:
+                self._patterns[m], seen = patterns @ kept, views @ kept
+                columns += [seen * wave.real[:, None], seen * -wave.imag[:, None]]
+        self._design = np.hstack(columns)
 
-    def _reduced(self, operators: Operators) -> tuple[list[Array], Array, Array]:
+    def _prior(self, operators: Operators) -> tuple[Array, float]:
+        """C⁻¹ and ln det C, for real and imaginary parts."""
         if self._last is None or self._last[0] is not operators:
-            roots = self._roots(operators)
-
-            def project(matrix: Array) -> Array:
-                blocks = np.split(matrix, len(roots))
-                return np.concatenate(
-                    [root.T @ block for root, block in zip(roots, blocks, strict=True)]
+            blocks, determinant = [], 0.0
+            for harmonic, patterns in self._patterns.items():
+                covariance = _covariance(operators, harmonic, patterns)
+                covariance += 1e-12 * np.trace(covariance) * np.eye(len(covariance))
+                inverse = np.linalg.inv(covariance)
+                blocks.append(
+                    np.block([[inverse.real, -inverse.imag], [inverse.imag, inverse.real]])
                 )
-
-            self._last = operators, roots, project(project(self._gram).T), project(self._projection)
+                determinant += 2 * np.linalg.slogdet(covariance)[1]
+            self._last = operators, scipy.linalg.block_diag(*blocks), determinant
         return self._last[1:]
 
     def _solve(self, operators: Operators, balance: float) -> tuple[Array, float, float]:
-        """The posterior mean of a·c, the misfit and the log-determinant."""
-        _, gram, projection = self._reduced(operators)
-        factor = scipy.linalg.cho_factor(
-            gram + math.exp(balance) * np.eye(len(gram)), check_finite=False
-        )
-        mean = scipy.linalg.cho_solve(factor, projection)
-        determinant = 2 * np.log(np.diag(factor[0])).sum() - balance * len(gram)
-        return mean, self._squares - projection @ mean, determinant
+        """The posterior mean of a·z, the misfit and the log-determinant."""
+        precision, determinant = self._prior(operators)
+        posterior = (self._gram + math.exp(balance) * precision).T
+        factor = scipy.linalg.cho_factor(posterior, overwrite_a=True, check_finite=False)
+        mean = scipy.linalg.cho_solve(factor, self._projection, check_finite=False)
+        determinant += 2 * np.log(np.diag(factor[0])).sum() - balance * len(mean)
+        return mean, self._squares - self._projection @ mean, determinant
 
     def __call__(self, operators: Operators, balance: float) -> Score:
         _, misfit, determinant = self._solve(operators, balance)
-        return Score(
-            self._loss(misfit) + determinant, math.sqrt(misfit / self._count * math.exp(-balance))
-        )
+        amplitude = math.sqrt(self._noise_scale(misfit) * math.exp(-balance))
+        return Score(self._loss(misfit) + determinant, amplitude)
 
     def loss_without_signal(self) -> float:
         return self._loss(self._squares)
 
+    def _noise_scale(self, misfit: float) -> float:
+        """Fitted, but never below the thermal noise, however well noiseless data are matched."""
+        return max(misfit / len(self._design), self._data.least_scale)
+
     def _loss(self, misfit: float) -> float:
-        # The noise is never below the thermal one, however well noiseless data are fitted.
-        scale = max(misfit / self._count, self._data.least_scale)
-        return float(misfit / scale + self._count * math.log(scale))
+        scale = self._noise_scale(misfit)
+        return float(misfit / scale + len(self._design) * math.log(scale))
 
     def moving_part(self, operators: Operators, balance: float) -> Array:
         """The visibilities of the posterior mean of the fluctuations."""
-        roots, mean = self._reduced(operators)[0], self._solve(operators, balance)[0]
-        parts = np.split(mean, np.cumsum([root.shape[1] for root in roots])[:-1])
-        real, imaginary = np.array(
-            [np.split(root @ part, 2) for root, part in zip(roots, parts, strict=True)]
-        ).swapaxes(0, 1)
-        series = (self._waves @ (real + 1j * imaginary)).real
-        first, second = np.einsum("prj,rj->pr", self._views, series[self._data.instant])
-        return (first + 1j * second) * self._data.sigma
+        real, imaginary = np.split(self._design @ self._solve(operators, balance)[0], 2)
+        return (real + 1j * imaginary) * self._data.sigma

@@ -57,8 +57,5 @@ def earth_rotation_coverage(config: ObservationConfig) -> Observation:
         mjd=config.mjd,
         frequency=config.frequency,
         bandwidth=config.bandwidth,
-        stations={
-            s.name: (s.position[0], s.position[1], s.position[2], (s.sefd_right + s.sefd_left) / 2)
-            for s in stations
-        },
+        stations={s.name: (*s.position, (s.sefd_right + s.sefd_left) / 2) for s in stations},
     )

@@ -26,7 +26,7 @@ def export_movie(
 ) -> None:
     grid, source = frames.grid, config.source
     clock = Clock.of(grid.t, config)
-    header = {
+    header: dict[str, Any] = {
         "mjd": config.mjd,
         "psize": pixel_size(grid, config),
         "ra": source.ra,

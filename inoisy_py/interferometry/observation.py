@@ -34,7 +34,7 @@ class Observation:
     frequency: float
     bandwidth: float
     # Name to geocentric (X, Y, Z) in metres and SEFD in Jy; zeros where they are unknown.
-    stations: dict[str, tuple[float, float, float, float]]
+    stations: dict[str, tuple[float, ...]]
     # The config that made it, if `inoisy observe` did.
     config: dict[str, Any] = field(default_factory=dict)
 

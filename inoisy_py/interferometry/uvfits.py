@@ -134,7 +134,7 @@ def _observation(file: Any, path: Path) -> Observation:
         frequency=float(frequencies.mean()),
         bandwidth=abs(header.get(f"CDELT{axes['FREQ']}", 0.0)) * len(frequencies),
         stations={
-            n: (*xyz.tolist(), float(s))
+            n: tuple(np.append(xyz, s).tolist())
             for n, xyz, s in zip(names.values(), antennas["STABXYZ"], sefds, strict=True)
         },
         config=json.loads(file[_CONFIG_TABLE].data["JSON"].tobytes())
