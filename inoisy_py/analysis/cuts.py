@@ -1,4 +1,4 @@
-"""Cuts through an image, and its visibilities along a baseline. Angles are degrees from +x to +y."""
+"""Cuts through an image, and its visibilities along a baseline. Angles are degrees from +x."""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -71,7 +71,8 @@ def fit_slope(spectrum: LightCurveSpectrum, band: tuple[float, float] | None = N
     if inside.sum() < 3 or not (power[inside] > 0).all():
         raise InputError(
             f"a slope needs power at 3 or more frequencies from ω = {low:.3g} to {high:.3g}; this "
-            f"light curve has {np.sum(power[inside] > 0)} (its ω runs from {omega[0]:.3g} to {omega[-1]:.3g})"
+            f"light curve has {np.sum(power[inside] > 0)} (its ω runs from {omega[0]:.3g} to "
+            f"{omega[-1]:.3g})"
         )
     u, v, k = np.log(omega[inside]), np.log(power[inside]), spectrum.curves
     slope, intercept = np.polyfit(u, v, 1)
@@ -104,7 +105,7 @@ def gaussian_envelope_spectrum(omega: ArrayLike, width: float, length: float, ti
 
 
 def ring_envelope_spectrum(omega: ArrayLike, width: float, length: float, time: float) -> Array:
-    """The same for g = (r/w)³ exp(−r/w), whose transform is 48πw² P₄(c) c⁵ with c² = 1/(1 + k²w²)."""
+    """The same for g = (r/w)³ exp(−r/w). Its transform is 48πw² P₄(c) c⁵, c² = 1/(1 + k²w²)."""
     a = 1 + (np.asarray(omega, float)[..., None] * time) ** 2
     # The integrand is analytic and falls off at both ends in log k, so a plain sum is exact.
     step = 0.05

@@ -32,7 +32,7 @@ def spatial_spectrum(movies: Iterable[Frames], bins: int) -> BinnedSpectrum:
 
 
 def covariances(movies: Iterable[Frames]) -> dict[str, tuple[Array, Array]]:
-    """Per axis, the lags up to half its length and the covariance there, about each movie's mean."""
+    """Per axis, lags up to half its length, and the covariance about each movie's mean."""
     found: dict[str, list[Array]] = {}
     for frames in movies:
         grid, data = frames.grid, frames.dataset

@@ -45,7 +45,8 @@ def _observation(facts: dict[str, Any]) -> list[str]:
     (start, end), (shortest, longest) = facts["hours"], facts["baselines"]
     return [
         f"{facts['path']}: {facts['rows']} visibilities of {facts['source']}"
-        f" (RA {facts['ra']:.4f} h, Dec {facts['dec']:.4f} deg), {facts['frequency'] / 1e9:.4f} GHz",
+        f" (RA {facts['ra']:.4f} h, Dec {facts['dec']:.4f} deg), {facts['frequency'] / 1e9:.4f} "
+        "GHz",
         f"  MJD {facts['mjd']}, {facts['times']} times from {start:.3f} to {end:.3f} UT",
         f"  stations: {' '.join(facts['stations'])}",
         f"  baselines: {shortest:.3g} to {longest:.3g} wavelengths"

@@ -80,7 +80,8 @@ def _frame(args: argparse.Namespace, t: "Axis") -> int:
     )
     if not (-t.points if args.time is None else 0) <= k < t.points:
         raise InputError(
-            f"there are frames 0 to {t.points - 1}, at t = {t.start:g} to {t.nodes[-1]:g}; choose one of them"
+            f"there are frames 0 to {t.points - 1}, at t = {t.start:g} to {t.nodes[-1]:g}; "
+            "choose one of them"
         )
     return k % t.points
 

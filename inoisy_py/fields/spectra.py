@@ -99,7 +99,7 @@ class Spectrum:
         return Spectrum(lambda k: factor * self._power(k), self._mirrored)
 
     def stretch(self, *factors: float) -> "Spectrum":
-        """Lengthen the field's features by a factor per axis, or one for all. The variance stays."""
+        """Lengthen features by a factor per axis, or one for all. The variance stays."""
 
         def power(k: Wavevector) -> Any:
             if len(factors) not in (1, len(k)) or min(factors) <= 0:

@@ -8,7 +8,7 @@ import numpy as np
 
 from inoisy_py.analysis.frames import Frames, quantities
 from inoisy_py.errors import InputError
-from inoisy_py.grid import Array, describe_shape
+from inoisy_py.grid import Array
 from inoisy_py.hdf5 import open_hdf5
 from inoisy_py.interferometry.ehtim_movie import ehtim_frames, is_ehtim_movie
 from inoisy_py.interferometry.files import read_observation
@@ -16,7 +16,6 @@ from inoisy_py.interferometry.observation import Observation
 from inoisy_py.storage.inventory import kind_of
 from inoisy_py.storage.reader import describe_axes, grid_of, load
 
-_FEWEST_POINTS = 5
 _DEFAULT_POINTS = 64
 
 
@@ -45,14 +44,11 @@ class Data:
                     else "brightness"
                 )
                 values, bright = Frames(movie, name).dataset[()], name == "brightness"
-        if values.ndim != 3 or min(values.shape) < _FEWEST_POINTS:
-            raise InputError(
-                f"{self.path} is {describe_shape(values.shape)}; inference needs a movie on (t, x, y), with {_FEWEST_POINTS} or more points along each"
-            )
+        if values.ndim != 3:
+            raise InputError(f"{self.path} has a z axis; give a movie on (t, x, y)")
         if not np.isfinite(values).all():
-            raise InputError(
-                f"{self.path} has a NaN or an infinity at {tuple(np.argwhere(~np.isfinite(values))[0].tolist())}; replace it"
-            )
+            index = tuple(np.argwhere(~np.isfinite(values))[0].tolist())
+            raise InputError(f"{self.path} has a NaN or an infinity at {index}; replace it")
         return np.asarray(values, float), bright
 
 

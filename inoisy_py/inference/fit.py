@@ -89,15 +89,16 @@ def _contenders(minima: list[Minimum], search: Search) -> list[Minimum]:
 
 def fit(data: Data, config: Config, team: Team, checkpoint: Checkpoint) -> Fit:
     settings, grid = config.inference or InferenceConfig(), config.grid.build()
-    if grid.present != (0, 1, 2) or grid.t.points < 5:
-        raise InputError("inference needs a grid on (t, x, y) with 5 or more frames")
+    if grid.present != (0, 1, 2) or min(grid.shape) < 5:
+        raise InputError("inference needs a grid on (t, x, y) with 5 or more points along each")
     job = _Job(config, settings, Search(config, parameters_of(config, settings), team), checkpoint)
     if data.observation is not None:
         return _fit_visibilities(data.observation, bool(data.observation.config), job, grid)
     movie, is_brightness = data.movie(settings.data)
     if movie.shape != grid.shape:
         raise InputError(
-            f"{data.path} is {describe_shape(movie.shape)}, but the config's grid is {describe_shape(grid.shape)}; make them equal"
+            f"{data.path} is {describe_shape(movie.shape)}, but the config's grid is "
+            f"{describe_shape(grid.shape)}; make them equal"
         )
     return _fit_pixels(prepare(movie, grid, is_brightness, settings.pixels or _MOST_PIXELS), job)
 

@@ -4,7 +4,11 @@ The map is block diagonal in time harmonics, so each mode is one harmonic times 
 Between zero and Nyquist they come in pairs, a quarter period apart.
 """
 
+import itertools
+import math
+from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -13,6 +17,7 @@ from inoisy_py.errors import ConvergenceError, InputError
 from inoisy_py.grid import Array
 from inoisy_py.inference.operators import Operators, waves
 
+Mode = tuple[float, int, Array]
 _FIRST_BLOCK, _SPARE, _MOST_PASSES = 4, 6, 500
 
 
@@ -45,47 +50,56 @@ def top_modes(
     first_harmonic: int = 0,
     exhaustive: bool = True,
 ) -> ModeSet:
-    """`tolerance` bounds each mode's residual. Unless `exhaustive`, two idle harmonics end the search."""
+    """`tolerance` bounds the residuals. Unless `exhaustive`, two idle harmonics end the search."""
     grid = operators.grid
     if count > grid.size - first_harmonic * operators.noise.size:
         raise InputError(f"inference.modes: this grid has fewer than {count} modes; ask for fewer")
-    found: list[tuple[float, int, Array]] = []
-    idle, block = 0, max(count // 3, _FIRST_BLOCK)
-    for harmonic in range(first_harmonic, grid.t.points // 2 + 1):
-        phases = (1,) if operators.is_real(harmonic) else (1, 1j)
-        factors, most = (
-            operators.factors(harmonic),
-            min(-(-count // len(phases)), operators.noise.size),
+    found: dict[int, list[Mode]] = {}
+    sizes: dict[int, int] = {}
+
+    def explore(harmonic: int, size: int) -> None:
+        real = operators.is_real(harmonic)
+        sizes[harmonic] = size = min(size, operators.noise.size)
+        values, vectors = _iterate(
+            operators.factors(harmonic), operators.noise, size, tolerance, real
         )
-        while True:
-            block = min(block, most)
-            values, vectors = _iterate(factors, operators.noise, block, tolerance, len(phases) == 1)
-            new = [
-                (s, harmonic, phase * u)
-                for s, u in zip(values, vectors.T, strict=True)
-                for phase in phases
-            ]
-            best = sorted(found + new, key=lambda mode: -mode[0])[:count]
-            used = -(-sum(mode[1] == harmonic for mode in best) // len(phases))
-            # The first harmonics fill the list only for now; the next ones will push most of it out.
-            if used < block or block == most or not exhaustive:
-                break
-            block *= 2
-        found, idle = best, 0 if used else idle + 1
-        block = max(used + 1, _FIRST_BLOCK)
-        if idle == 2 and not exhaustive:
+        pairs = zip(values, vectors.T, strict=True)
+        found[harmonic] = [
+            (s, harmonic, phase * u) for s, u in pairs for phase in (1, 1j)[: 2 - real]
+        ]
+
+    def leaders() -> tuple[list[Mode], Counter[int]]:
+        best = sorted(itertools.chain(*found.values()), key=lambda mode: -mode[0])[:count]
+        return best, Counter(mode[1] for mode in best)
+
+    size = max(count // 4, _FIRST_BLOCK)
+    for harmonic in range(first_harmonic, grid.t.points // 2 + 1):
+        explore(harmonic, size)
+        used = leaders()[1]
+        size = min(size, max(used[harmonic] // 2 + 1, _FIRST_BLOCK))
+        if not (exhaustive or used[harmonic] or used[harmonic - 1]):
             break
-    values, harmonics, patterns = map(np.array, zip(*found, strict=True))
+    # A harmonic whose modes are all among the best may have more to give.
+    while True:
+        best, used = leaders()
+        full = [
+            m for m in found if used[m] == len(found[m]) < count and sizes[m] < operators.noise.size
+        ]
+        if not full:
+            break
+        for harmonic in full:
+            explore(harmonic, math.ceil(1.5 * sizes[harmonic]))
+    values, harmonics, patterns = map(np.array, zip(*best, strict=True))
     return ModeSet(
         values, harmonics, patterns.astype(complex).reshape(-1, *grid.shape[1:]), grid.t.points
     )
 
 
 def _iterate(
-    factors: object, noise: Array, count: int, tolerance: float, real: bool
+    factors: Any, noise: Array, count: int, tolerance: float, real: bool
 ) -> tuple[Array, Array]:
     """Rayleigh–Ritz on the covariance M M†, with M = A⁻¹B and M† = B A⁻¹."""
-    solve, size = factors.solve, min(count + max(_SPARE, count // 3), len(noise))  # type: ignore[attr-defined]
+    solve, size = factors.solve, min(count + max(_SPARE, count // 3), len(noise))
     start = np.random.default_rng(0).standard_normal((len(noise), size))
     images = solve(noise[:, None] * (start if real else start + 0j))
     for _ in range(_MOST_PASSES):
@@ -97,5 +111,6 @@ def _iterate(
         if (residuals <= tolerance * squares[:count] + 1e-13 * squares[0]).all():
             return np.sqrt(np.maximum(squares[:count], 0)), vectors[:, :count]
     raise ConvergenceError(
-        "the modes did not converge, as their singular values are nearly equal; use longer correlation scales"
+        "the modes did not converge, as their singular values are nearly equal; "
+        "use longer correlation scales"
     )

@@ -34,7 +34,7 @@ class Modes:
         ).real
 
     def project(self, movie: Array) -> Array:
-        """The coefficient of each mode. For the model's own fields its rms is the singular value."""
+        """Each mode's coefficient. For the model's own fields its rms is the singular value."""
         if np.shape(movie) != self.shape:
             raise InputError(
                 f"the movie is {describe_shape(np.shape(movie))}, but the modes are "

@@ -21,7 +21,7 @@ class Objective(ABC):
 
     @abstractmethod
     def __call__(self, operators: Operators, balance: float) -> Score:
-        """`balance` is the logarithm of noise over signal, in variance, relative to a first guess."""
+        """`balance` is ln(noise variance / signal variance), relative to a first guess."""
 
     @abstractmethod
     def loss_without_signal(self) -> float: ...

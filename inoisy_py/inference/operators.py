@@ -47,6 +47,6 @@ class Operators:
 
 
 def waves(harmonics: Array, frames: Array, count: int) -> Array:
-    """Unit vectors in time, as (frame, harmonic). A real mode is the real part of wave × pattern."""
+    """Unit vectors in time, as (frame, harmonic). A mode is Re(wave × pattern)."""
     weight = np.where(2 * harmonics % count == 0, 1.0, 2.0)
     return np.sqrt(weight / count) * np.exp(2j * np.pi * np.outer(frames, harmonics) / count)

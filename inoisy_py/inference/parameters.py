@@ -63,7 +63,8 @@ def parameters_of(config: Config, settings: InferenceConfig) -> list[Parameter]:
     wanted = settings.fit or {name: Unknown() for name in _PERIODS if name in known}
     if not wanted:
         raise InputError(
-            f"inference.fit must name what to fit; this model has {', '.join(known) or 'no scalars'}"
+            "inference.fit must name what to fit; "
+            f"this model has {', '.join(known) or 'no scalars'}"
         )
     parameters = []
     for name, unknown in wanted.items():

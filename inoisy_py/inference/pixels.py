@@ -16,7 +16,7 @@ _OUTLIER = 25.0
 
 @dataclass(frozen=True)
 class Pixels:
-    """`harmonics` is (harmonic, node), orthonormal. `weights` is 1/noise variance, or 0 if unseen."""
+    """`harmonics` is (harmonic, node), orthonormal. `weights` is 1/noise variance; 0 if unseen."""
 
     grid: Grid
     harmonics: Array

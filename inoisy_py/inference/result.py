@@ -133,7 +133,7 @@ def _errors(best: Minimum, parameters: list[Parameter]) -> list[float | None]:
 
 
 def write_fit(fit: Fit, config: Config, data: Path, path: Path, force: bool) -> None:
-    """The stored config is the best fit, so `inoisy run` on this file draws a movie like the data."""
+    """The stored config is the best fit, so `inoisy run` on this file draws a like movie."""
     best = with_values(
         config, {name: value for name, value in fit.values.items() if value is not None}
     ).to_dict()

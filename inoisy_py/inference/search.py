@@ -25,7 +25,7 @@ _PROBE, _REACH = (0.12, 0.4), (1.0, 3.0)
 
 @dataclass(frozen=True)
 class Minimum:
-    """`point` has the parameters' positions, then the balance; `curvature` is the loss's Hessian."""
+    """`point` has the parameters' positions, then the balance; `curvature` is the Hessian."""
 
     point: Array
     score: Score

@@ -1,6 +1,6 @@
 """The loss of Levis et al. (2021): min over c of ‖y − MΣc‖² + ‖c‖², with y in units of its noise.
 
-M holds the model's top modes, or their visibilities under the envelope, and Σ their singular values.
+M holds the top modes, or their visibilities under the envelope, and Σ their singular values.
 """
 
 import numpy as np

@@ -40,7 +40,7 @@ class Visibilities:
         return self.whitened(np.array([self.transform(image) for image in images]).T)
 
     def seen_basis(self, weight: Array, count: int) -> tuple[Array, Array]:
-        """The `count` orthonormal patterns ψ for which the array best sees weight·ψ, and those views."""
+        """Orthonormal patterns ψ for which the array best sees weight·ψ, and those views."""
         rows = np.random.default_rng(0).permutation(len(self.values))[:_ROWS_SAMPLED]
         x, y = self.transform.along_x[rows] / self.sigma[rows, None], self.transform.along_y[rows]
         dense = (x[:, :, None] * y[:, None, :] * weight).reshape(len(x), -1)

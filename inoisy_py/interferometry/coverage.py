@@ -19,7 +19,8 @@ def sidereal_hours(mjd: int, hours: Array | float) -> Array:
 
 def earth_rotation_coverage(config: ObservationConfig) -> Observation:
     """Every pair of stations that both see the source, at each time; the visibilities are zero."""
-    stations, source = sorted(load_array(config.array), key=lambda s: s.name), config.source
+    # As in eht-imaging, the more sensitive station of a pair comes first, and rows go by name.
+    stations, source = sorted(load_array(config.array), key=lambda s: s.sefd_right), config.source
     names, places = np.array([s.name for s in stations]), np.array([s.position for s in stations])
     times = np.linspace(*config.hours, config.times, endpoint=False)
     hour_angle, dec = (
@@ -58,4 +59,4 @@ def earth_rotation_coverage(config: ObservationConfig) -> Observation:
         frequency=config.frequency,
         bandwidth=config.bandwidth,
         stations={s.name: (*s.position, (s.sefd_right + s.sefd_left) / 2) for s in stations},
-    )
+    ).rows(np.lexsort((names[j], names[i], k)))

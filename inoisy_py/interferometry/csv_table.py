@@ -81,7 +81,8 @@ def _check_columns(above: list[Row], rows: list[Row]) -> None:
 
 def write_csv(data: Observation, path: Path, force: bool) -> None:
     source = re.sub(r"[^\w*+. -]", "_", data.source)
-    header = f"#SRC:{source},DATE(MJD):{data.mjd},FREQ:{data.frequency / 1e9:.10f}GHz\n#{','.join(_COLUMNS)}\n"
+    header = f"#SRC:{source},DATE(MJD):{data.mjd},FREQ:{data.frequency / 1e9:.10f}GHz\n"
+    header += f"#{','.join(_COLUMNS)}\n"
     polar = np.abs(data.visibility), np.angle(data.visibility, deg=True)
     columns = data.time, data.station1, data.station2, data.u, data.v, *polar, data.sigma
     write_text(path, header + csv_text(zip(*(c.tolist() for c in columns), strict=True)), force)

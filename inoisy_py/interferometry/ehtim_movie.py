@@ -1,4 +1,4 @@
-"""eht-imaging's HDF5 movie: I(t, row, column) in Jy per pixel, with row 0 north and column 0 east."""
+"""eht-imaging's HDF5 movie: I(t, row, column) in Jy per pixel; row 0 north, column 0 east."""
 
 import math
 from pathlib import Path

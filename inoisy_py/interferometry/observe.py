@@ -53,7 +53,8 @@ def observe(movie: Movie, config: Config) -> Observation:
     reach = np.hypot(data.u, data.v).max() * pixel_size(frames.grid, settings)
     if reach > 0.5:
         log.warning(
-            "the longest baseline resolves single pixels; use more of them, or a smaller field of view"
+            "the longest baseline resolves single pixels; "
+            "use more of them, or a smaller field of view"
         )
     # Each row lies between two frames, and each frame is read once.
     earlier, share = np.divmod(clock.frames(data.time), 1)

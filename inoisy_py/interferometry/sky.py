@@ -66,7 +66,8 @@ class Clock:
             return position % self.t.points
         if position.max() > self.t.points - 1 + 1e-6:
             raise InputError(
-                f"at this mass the movie lasts {(self.t.points - 1) * self.hours_per_frame:.3g} hours "
+                f"at this mass the movie lasts {(self.t.points - 1) * self.hours_per_frame:.3g} "
+                "hours "
                 "and is not periodic; shorten observation.hours, or use a longer movie"
             )
         return np.clip(position, 0, self.t.points - 1)

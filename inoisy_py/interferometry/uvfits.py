@@ -92,7 +92,8 @@ def _observation(file: Any, path: Path) -> Observation:
     frequencies = np.add.outer(offsets, coordinates("FREQ")).ravel()
     if len(frequencies) != cube.shape[1] or np.ptp(frequencies) > 0.1 * frequencies.mean():
         raise InputError(
-            f"{path} has channels too far apart to average, or no table of them; split one band off first"
+            f"{path} has channels too far apart to average, or no table of them; "
+            "split one band off first"
         )
     usable = np.isfinite(cube).all(axis=-1) & (cube[..., 2] > 0)
     real, imaginary, weights = np.moveaxis(np.where(usable[..., None], cube, 0), -1, 0)

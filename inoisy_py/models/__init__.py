@@ -32,7 +32,8 @@ def build_model(config: Config, grid: Grid) -> Model:
     """The configured model. Wherever it is evaluated, it is checked."""
     if config.model.kind not in _MODELS:
         raise InputError(
-            f"model.kind: {config.model.kind} has no correlation tensor or flow; name a model that has"
+            f"model.kind: {config.model.kind} has no correlation tensor or flow; "
+            "name a model that has"
         )
     model = _MODELS[config.model.kind](config, grid)
     return Model(partial(_checked, model, grid.still), model.steady)

@@ -13,7 +13,7 @@ from inoisy_py.models.disk import cored_power, spiral_tensor
 from inoisy_py.models.gas import Gas
 from inoisy_py.models.tensor import Tensor
 
-# In units of the inner edge: the flow is the gas's outside the first, and tends to that at the second.
+# Over the inner edge: the flow is the gas's outside the first, and tends to that at the second.
 _JOIN, _FLOOR = 1.1, 1.02
 
 

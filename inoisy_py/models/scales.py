@@ -41,7 +41,8 @@ def unresolved_scales(model: Model, grid: Grid) -> str:
     checks = [("minor correlation length", scales.minor, max(grid.x.step, grid.y.step))]
     checks += [] if grid.still else [("correlation time", scales.time, grid.t.step)]
     faults = [
-        f"the {name} (down to {values.min():.2g}) is below the step ({step:.2g}) at {share:.0%} of the nodes"
+        f"the {name} (down to {values.min():.2g}) is below the step ({step:.2g}) at {share:.0%} of "
+        "the nodes"
         for name, values, step in checks
         if (share := np.mean(values < step)) > _TOLERATED_SHARE
     ]

@@ -63,7 +63,8 @@ def colours(samples: Iterable[Array], style: Style, prefer_linear: bool = False)
     low, high = style.limits or (low, high)
     if not low < high or (logarithmic and (low <= 0 or signed)):
         raise InputError(
-            "the colour range must increase, and a log scale needs positive values; see --range and --scale"
+            "the colour range must increase, and a log scale needs positive values; "
+            "see --range and --scale"
         )
     name = style.cmap or ("RdBu_r" if signed else "inferno")
     if name not in matplotlib.colormaps:
@@ -82,7 +83,7 @@ def edges(axis: Axis) -> tuple[float, float]:
 
 
 def show(axes: Any, values: Array, x: Axis, y: Axis, **options: Any) -> Any:
-    """The first axis runs to the right and the second upwards, with a pixel centred on each node."""
+    """The first axis runs to the right and the second up, with a pixel centred on each node."""
     options.setdefault("aspect", "equal" if 0.1 < x.length / y.length < 10 else "auto")
     axes.locator_params(nbins=5)
     return axes.imshow(values.T, origin="lower", extent=(*edges(x), *edges(y)), **options)

@@ -34,9 +34,14 @@ def draw_model(config: Config, frame: int, style: Style, title: str) -> Figure:
         0.9 * room * (scales.minor / scales.major).ravel(),
     )
     shapes = EllipseCollection(
-        widths, heights, np.degrees(scales.angle).ravel(), units="xy",
-        offsets=np.column_stack([x, y]), offset_transform=ellipses.transData, array=scales.major.ravel(),
-    )  # fmt: skip
+        widths,
+        heights,
+        np.degrees(scales.angle).ravel(),
+        units="xy",
+        offsets=np.column_stack([x, y]),
+        offset_transform=ellipses.transData,
+        array=scales.major.ravel(),
+    )
     colour_bar(ellipses, ellipses.add_collection(shapes), "major correlation length")
     ellipses.set_title("correlation ellipses (shape only)")
 

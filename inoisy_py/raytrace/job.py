@@ -121,8 +121,10 @@ def _frame_times(field: Grid, camera: CameraConfig, footprints: list[Footprint])
         first, last = t.start - early, t.nodes[-1] - late
         if last < first:
             raise InputError(
-                f"the rays' delays span {late - early:.0f} M, more than the field's {t.length:g} M, "
-                "which is not periodic; use a longer field, fewer camera.orders, or camera.light: fast"
+                f"the rays' delays span {late - early:.0f} M, more than the field's {t.length:g} "
+                "M, "
+                "which is not periodic; use a longer field, fewer camera.orders, or camera.light: "
+                "fast"
             )
         start, end = first, first + t.step * (math.floor((last - first) / t.step + 1e-9) + 1)
     start, end = wanted.range or (start, end)
@@ -131,6 +133,7 @@ def _frame_times(field: Grid, camera: CameraConfig, footprints: list[Footprint])
     axis = Axis(points, start, end, "periodic" if loops else "neumann")
     if start < first - 1e-6 * t.step or end - axis.step > last + 1e-6 * t.step:
         raise InputError(
-            f"camera.times: the field is not periodic, and lights only the times {first:g} to {last:g}"
+            f"camera.times: the field is not periodic, and lights only the times {first:g} to "
+            f"{last:g}"
         )
     return axis

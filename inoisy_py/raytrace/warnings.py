@@ -29,8 +29,10 @@ def warn_about_flow(movie: Movie, gas: Gas) -> None:
     spin = (x * flow.vy - y * flow.vx)[outside] * gas.velocity(r[outside])[2]
     if np.sum(spin < -1e-12) > 0.75 * spin.size:
         log.warning(
-            "the field's pattern turns against the gas that sets the redshift, so the receding side "
-            "will seem to approach; the gas orbits counter-clockwise, and a negative spin makes it retrograde"
+            "the field's pattern turns against the gas that sets the redshift, so the receding "
+            "side "
+            "will seem to approach; the gas orbits counter-clockwise, and a negative spin makes "
+            "it retrograde"
         )
 
 
