@@ -21,6 +21,13 @@ class Row:
     cells: list[str]
     decimal_comma: bool
 
+    def name(self, column: int) -> str:
+        """A station's, which must fit a FITS table."""
+        text = self.cells[column]
+        if not (text.isascii() and text.isprintable() and 0 < len(text) <= 8):
+            raise InputError(f"{self.place}: {text!r} must be a name of 1 to 8 ASCII characters")
+        return text
+
     def number(self, column: int) -> float:
         if column >= len(self.cells) or not self.cells[column]:
             raise InputError(

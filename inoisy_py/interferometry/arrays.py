@@ -88,10 +88,10 @@ def _read_array(path: Path) -> list[Station]:
     """Rows of name, X, Y, Z, and one SEFD or two; any further columns are ignored."""
     stations: dict[str, Station] = {}
     for row in read_table(path, "array file", slice(1, 5))[1]:
-        name, position = row.cells[0], tuple(row.number(column) for column in (1, 2, 3))
+        name, position = row.name(0), tuple(row.number(column) for column in (1, 2, 3))
         sefds = row.number(4), row.number(5 if len(row.cells) > 5 else 4)
-        if not (name.isascii() and name.isprintable() and 0 < len(name) <= 8) or name in stations:
-            raise InputError(f"{row.place}: {name!r} must be a new name of 1 to 8 ASCII characters")
+        if name in stations:
+            raise InputError(f"{row.place}: {name} is there already; give each row a new name")
         if not _GROUND[0] < math.hypot(*position) < _GROUND[1]:
             raise InputError(f"{row.place}: {name} is not on the ground; give X, Y, Z in metres")
         if min(sefds) <= 0:

@@ -41,7 +41,7 @@ def read_csv(path: str | os.PathLike[str]) -> Observation:
     ).T
     if (sigma <= 0).any():
         raise InputError(f"{rows[np.argmax(sigma <= 0)].place}: sigma must be above zero")
-    first, second = (np.array([row.cells[n].removeprefix("'") for row in rows]) for n in (1, 2))
+    first, second = (np.array([row.name(n).removeprefix("'") for row in rows]) for n in (1, 2))
     known: dict = SOURCES.get(found[1].lower(), {"ra": 0.0, "dec": 0.0})
     return Observation(
         time=time,
