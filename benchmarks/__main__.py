@@ -1,8 +1,9 @@
 import argparse
+import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import solver
+from benchmarks import products, solver
 from benchmarks.harness import Bench, run
 
 STUDIES = {
@@ -14,10 +15,16 @@ STUDIES = {
         solver.memory,
         solver.general,
         solver.first_run,
+        products.smoothness,
+        products.fourier,
+        products.movie,
+        products.trace,
+        products.observe,
+        products.subspace,
     )
 }
 # The flag that gives each study its peer.
-PEERS = {"peer": "general_xy"}
+PEERS = {"peer": "general_xy", "fourier": "powerbox", "trace": "aart", "observe": "ehtim"}
 
 
 def absolute(text):
@@ -33,6 +40,16 @@ def main():
     )
     parser.add_argument("studies", nargs="*", metavar="STUDY", help="default: all that can run")
     parser.add_argument("--general-xy", type=absolute, metavar="PROGRAM", help="the C code")
+    parser.add_argument("--aart", type=absolute, metavar="FOLDER", help="a checkout of AART")
+    for flag, peer in [
+        ("aart-python", "AART's needs"),
+        ("powerbox", "powerbox"),
+        ("ehtim", "eht-imaging"),
+    ]:
+        default = sys.executable if flag == "aart-python" else None
+        parser.add_argument(
+            f"--{flag}", type=absolute, default=default, metavar="PYTHON", help=f"one with {peer}"
+        )
     parser.add_argument("--sizes", type=int, nargs="+", default=[128, 256], help="cubes for `peer`")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--plot", type=absolute, metavar="PNG", help="draw `peer` here")

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import mpi4py
 import numpy as np
 from mpi4py import MPI
 
@@ -72,6 +73,11 @@ class MpiTeam(Team):
         report()
         sys.stderr.flush()
         self.comm.Abort(exit_code)
+
+
+def describe_library() -> str:
+    name, version = MPI.get_vendor()
+    return f"{name} {'.'.join(map(str, version))}, mpi4py {mpi4py.__version__}"
 
 
 def _within(seconds: float, done: Callable[[], bool]) -> bool:

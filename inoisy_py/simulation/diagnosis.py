@@ -33,12 +33,9 @@ def _compiler() -> str:
 
 def _mpi() -> str:
     connect()
-    import mpi4py
+    from inoisy_py.parallel.mpi import describe_library
 
-    from inoisy_py.parallel.mpi import MPI
-
-    name, version = MPI.get_vendor()
-    return f"{name} {'.'.join(map(str, version))}, mpi4py {mpi4py.__version__}"
+    return describe_library()
 
 
 def _petsc() -> str:
