@@ -92,6 +92,7 @@ def size(bench):
                 f"{1e9 * per_node:.0f}",
                 f"{per_node / base:.2f}",
                 gigabytes(timing.memory),
+                f"{timing.meta['timings']['setup']:.1f} s",
                 *counts,
             ]
         )
@@ -102,6 +103,7 @@ def size(bench):
             "ns per node",
             "Ratio",
             "Memory",
+            "Set-up",
             "Inner iterations: first batch",
             "most",
             "mean",

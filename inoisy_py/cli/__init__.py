@@ -29,6 +29,7 @@ _VERBS = (
     "modes",
     "infer",
 )
+_SHARED_AMONG_RANKS = ("run", "sweep", "general_xy", "doctor", "trace", "infer")
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -40,7 +41,7 @@ def _parser() -> Parser:
         module = importlib.import_module(f"{__name__}.{name}")
         verb = verbs.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(verb)
-        verb.set_defaults(execute=module.execute)
+        verb.set_defaults(execute=module.execute, verb=name)
     return parser
 
 
@@ -62,11 +63,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     session, parser = Session(), _parser()
+    words = join_dashed_values(sys.argv[1:] if argv is None else argv)
     try:
-        args = parser.parse_args(join_dashed_values(sys.argv[1:] if argv is None else argv))
+        args = parser.parse_args(words)
         if "execute" not in args:
             parser.error(f"name a command: {', '.join(_VERBS)}")
-        args.execute(args, session)
+        if args.verb in _SHARED_AMONG_RANKS:
+            args.execute(args, session)
+        else:
+            session.once(lambda: args.execute(args, session), words)
         sys.stdout.flush()
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

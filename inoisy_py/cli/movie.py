@@ -15,16 +15,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_frames(parser, "the frames to show")
     add(
         "--fps",
-        type=int,
-        choices=range(1, 241),
+        type=arguments.whole(1, 240),
         default=25,
         metavar="N",
         help="frames a second (25)",
     )
     add(
         "--height",
-        type=int,
-        choices=range(100, 4001),
+        type=arguments.whole(100, 4000),
         default=600,
         metavar="N",
         help="in pixels (600)",

@@ -53,7 +53,7 @@ def execute(args: argparse.Namespace, session: Session) -> None:
         if len(set(outputs)) < len(outputs):
             raise InputError("-o, --export and --closures must name different files")
         if args.export:
-            check_export(frames, args.export, args.force)
+            check_export(frames, args.export, args.force, inputs)
         if args.closures:
             check_output(args.closures, 0, args.force, inputs)
         data = observe(movie, config)

@@ -26,8 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     when.add_argument("--time", type=arguments.finite, metavar="T", help="the nearest frame")
     add(
         "--count",
-        type=int,
-        choices=range(1, 37),
+        type=arguments.whole(1, 36),
         default=4,
         metavar="N",
         help="frames in a strip, or modes",
@@ -46,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="CURVE",
         help=_OVERLAYS,
     )
-    add("--dpi", type=int, choices=range(20, 1201), default=150, metavar="N")
+    add("--dpi", type=arguments.whole(20, 1200), default=150, metavar="N")
     arguments.add_frames(parser, "the frames that a strip spans")
     arguments.add_scale(parser)
     arguments.add_config(parser)

@@ -1,13 +1,15 @@
 """One invocation: its ranks, and the rule that only one of them speaks."""
 
+import contextlib
 import json
 import logging
 import sys
 import time
 import traceback
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from inoisy_py.errors import InoisyError
+from inoisy_py.errors import InoisyError, InputError
 from inoisy_py.progress import log
 
 if TYPE_CHECKING:
@@ -25,6 +27,7 @@ class _Formatter(logging.Formatter):
 class Session:
     def __init__(self) -> None:
         self._team: Team | None = None
+        self._alone = False
         self._started = time.perf_counter()
         handler = logging.StreamHandler()
         handler.setFormatter(_Formatter())
@@ -43,6 +46,18 @@ class Session:
         if not self._team.is_root:
             log.setLevel(logging.CRITICAL)
         return self._team
+
+    def once(self, work: Callable[[], None], words: list[str]) -> None:
+        """Work for one process: if a launcher gave all ranks the same command, rank 0 does it."""
+        from inoisy_py.parallel.launcher import Launch, connect, detect_launch
+
+        if detect_launch() != Launch():
+            with contextlib.suppress(InputError):  # Tasks that are no MPI job each do their own.
+                self._team = connect()
+        if self._team and all(other == words for other in self._team.allgather(words)):
+            return self._team.on_root(work)
+        self._team, self._alone = None, True
+        work()
 
     def print(self, text: str, data: Any = None) -> None:
         """Put the result on stdout: `data` as JSON if there is any, or else the text."""
@@ -67,7 +82,7 @@ class Session:
 
         if self._team is not None:
             self._team.fail(report, code)
-        elif detect_launch().rank == 0:
+        elif self._alone or detect_launch().rank == 0:
             report()
         else:  # A launcher kills every task when the first one exits.
             time.sleep(_SECONDS_FOR_RANK_ZERO)

@@ -39,8 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--bins",
-        type=int,
-        choices=range(1, 10_001),
+        type=arguments.whole(1, 10000),
         default=24,
         metavar="N",
         help="bands of |k| (24)",

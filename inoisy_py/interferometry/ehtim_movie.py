@@ -15,10 +15,10 @@ from inoisy_py.storage.arrays import editing
 from inoisy_py.storage.staging import check_output, staged
 
 
-def check_export(frames: Frames, path: Path, force: bool) -> None:
+def check_export(frames: Frames, path: Path, force: bool, inputs: list[Path]) -> None:
     if not math.isclose(frames.grid.x.step, frames.grid.y.step, rel_tol=1e-6):
         raise InputError("eht-imaging needs square pixels; give x and y the same step")
-    check_output(path, 8 * frames.grid.size, force, [frames.movie.path])
+    check_output(path, 8 * frames.grid.size, force, inputs)
 
 
 def export_movie(

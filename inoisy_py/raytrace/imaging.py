@@ -7,7 +7,7 @@ import numpy as np
 
 from inoisy_py.analysis.frames import Frames
 from inoisy_py.compiled.jit import kernel
-from inoisy_py.grid import Array, Axis, Grid
+from inoisy_py.grid import Array, Axis, Grid, shape_of
 from inoisy_py.raytrace.screen import Samples
 
 
@@ -47,12 +47,18 @@ class Imager:
         ends = (times[[0, -1]] - t.start) / t.step
         self._first = math.floor(ends[0] + early)
         count = min(math.floor(ends[1] + late) + 2 - self._first, t.points if t.periodic else 2**62)
-        numbers = _frame_numbers(self._first + np.arange(count), t)
-        box = [_span([getattr(f, name) for f in footprints]) for name in "ij"]
-        self._corner = box[0].start, box[1].start
-        self._field = np.empty((count, *(part.stop - part.start for part in box)))
-        for frame, number in zip(self._field, numbers, strict=True):
-            frame[...] = frames.dataset[number, box[0], box[1]]
+        self._dataset, self._numbers = (
+            frames.dataset,
+            _frame_numbers(self._first + np.arange(count), t),
+        )
+        self._box = _span([f.i for f in footprints]), _span([f.j for f in footprints])
+        self._corner = self._box[0].start, self._box[1].start
+        self.bytes_needed = 8 * count * math.prod(shape_of(self._box))
+
+    def read(self) -> None:
+        self._field = np.empty((len(self._numbers), *shape_of(self._box)))
+        for frame, number in zip(self._field, self._numbers, strict=True):
+            frame[...] = self._dataset[(number, *self._box)]
 
     def render(self, time: float, out: Array) -> None:
         """Fill out[order, α, β]."""

@@ -16,14 +16,14 @@ from inoisy_py.parallel.layout import shares
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import Stopwatch, log, track
 from inoisy_py.raytrace.imaging import Footprint, Imager, delay_range, on_grid
-from inoisy_py.raytrace.screen import map_screen, screen_axis
+from inoisy_py.raytrace.screen import Samples, map_screen, screen_axis
 from inoisy_py.raytrace.warnings import warn_about_box, warn_about_flow
 from inoisy_py.simulation.plan import check_memory, ranks_on_this_node
 from inoisy_py.storage import format as file_format
-from inoisy_py.storage.arrays import choose_driver, editing, writing_arrays
+from inoisy_py.storage.arrays import Write, choose_driver, editing, writing_arrays
 from inoisy_py.storage.reader import Movie
 from inoisy_py.storage.staging import check_output, staged
-from inoisy_py.storage.statistics import Tally
+from inoisy_py.storage.statistics import Summary, Tally
 
 _BYTES_PER_RAY = 200
 
@@ -31,77 +31,74 @@ _BYTES_PER_RAY = 200
 def trace_movie(
     movie: Movie, config: Config, team: Team, path: Path, force: bool
 ) -> dict[str, Any]:
-    sections = {"black_hole": BlackHoleConfig, "gas": GasConfig, "camera": CameraConfig}
-    config = config.model_copy(
-        update={k: getattr(config, k) or make() for k, make in sections.items()}
-    )
-    camera, gas, stopwatch = config.camera or CameraConfig(), gas_of(config), Stopwatch()
-    frames, neighbours = _checked_source(movie), ranks_on_this_node(team)
+    camera, stopwatch = config.camera or CameraConfig(), Stopwatch()
+    sections = {
+        "black_hole": config.black_hole or BlackHoleConfig(),
+        "gas": config.gas or GasConfig(),
+    }
+    config = config.model_copy(update=sections | {"camera": camera})
+    frames, gas, neighbours = _checked_source(movie), gas_of(config), ranks_on_this_node(team)
+    team.on_root(lambda: warn_about_flow(movie, gas))
     with team.together():
         check_memory(_BYTES_PER_RAY * camera.orders * camera.pixels**2, neighbours)
-    team.on_root(lambda: warn_about_flow(movie, gas))
     with stopwatch("rays"):
-        samples = map_screen(gas, camera, team)
-        footprints = [on_grid(order, frames.grid) for order in samples]
-    warn_about_box(samples[0], footprints, camera)
-    del samples
+        footprints = _footprints(map_screen(gas, camera, team), frames.grid, camera)
+
     t, screen = _frame_times(frames.grid, camera, footprints), screen_axis(camera)
     grid = Grid.of(None if frames.grid.still and t.points == 1 else t, screen, screen)
-    names = [
-        "data/data_env",
-        *(f"data/order_{n}" for n in range(camera.orders * camera.keep_orders)),
-    ]
-    size = len(names) * grid.size * np.dtype(config.output.dtype).itemsize
-    team.on_root(lambda: check_output(path, size, force))
-    log.info(
-        "%s images from %d rays, %s light",
-        describe_shape(grid.shape),
-        sum(f.pixel.size for f in footprints),
-        camera.light,
+    orders = [f"data/order_{n}" for n in range(camera.orders if camera.keep_orders else 0)]
+    shapes, dtype = dict.fromkeys(["data/data_env", *orders], grid.shape), config.output.dtype
+    team.on_root(
+        lambda: check_output(path, len(shapes) * grid.size * np.dtype(dtype).itemsize, force)
     )
-
-    mine, times = range(t.points)[shares(t.points, team.size)[team.rank]], t.nodes
+    log.info("%s images in %s light", describe_shape(grid.shape), camera.light)
+    mine, imager = range(t.points)[shares(t.points, team.size)[team.rank]], None
     with team.together(), stopwatch("read"):
-        span = (
-            np.ptp(delay_range(footprints, camera.light))
-            + len(mine) * t.step / frames.grid.t.step
-            + 2
-        )
-        check_memory(int(8 * min(span, len(frames)) * frames.grid.size / len(frames)), neighbours)
-        imager = Imager(frames, footprints, camera.light, times[mine]) if mine else None
-    images, tally = np.empty((max(len(names) - 1, 1), *grid.shape[1:])), Tally(grid)
-    shapes, driver = dict.fromkeys(names, grid.shape), choose_driver(config.output.driver, team)
+        if mine:
+            imager = Imager(frames, footprints, camera.light, t.nodes[mine])
+            check_memory(imager.bytes_needed, neighbours)
+            imager.read()
+
+    driver, tally = choose_driver(config.output.driver, team), Tally(grid)
     with staged(path, force, team) as partial:
-        with (
-            stopwatch("frames"),
-            writing_arrays(partial, team, shapes, config.output.dtype, driver) as write,
-        ):
-            for k in track(mine, "frames"):
-                assert imager is not None
-                imager.render(times[k], images)
-                block, total = (
-                    (slice(k, k + 1), *grid.whole[1:]),
-                    images.sum(axis=0) if camera.keep_orders else images[0],
-                )
-                tally.add(block, total[None])
-                for name, image in zip(names, [total, *images], strict=False):
-                    write(name, block, image[None])
+        with stopwatch("frames"), writing_arrays(partial, team, shapes, dtype, driver) as write:
+            if imager:
+                _render(imager, grid, mine, orders, write, tally)
         summary = tally.summary(team)
-        meta = {
+        meta: dict[str, Any] = {
             "config": config.to_yaml(),
             "inputs": {"field": str(movie.path.resolve())},
-            "ranks": team.size,
-            "timings": stopwatch.seconds,
         }
-
-        def describe() -> None:
-            with editing(partial) as file:
-                file_format.write_summary(file, "env", summary)
-                file_format.write_grid(file, grid)
-                file_format.write_meta(file, "images", meta)
-
-        team.on_root(describe)
+        meta |= {"ranks": team.size, "timings": stopwatch.seconds}
+        team.on_root(lambda: _describe(partial, grid, summary, meta))
     return meta
+
+
+def _footprints(samples: list[Samples], field: Grid, camera: CameraConfig) -> list[Footprint]:
+    footprints = [on_grid(order, field) for order in samples]
+    warn_about_box(samples[0], footprints, camera)
+    return footprints
+
+
+def _render(
+    imager: Imager, grid: Grid, numbers: range, orders: list[str], write: Write, tally: Tally
+) -> None:
+    images, times = np.empty((max(len(orders), 1), *grid.shape[1:])), grid.t.nodes
+    for k in track(numbers, "frames"):
+        imager.render(times[k], images)
+        block = (slice(k, k + 1), *grid.whole[1:])
+        total = images.sum(axis=0, keepdims=True) if orders else images
+        tally.add(block, total)
+        write("data/data_env", block, total)
+        for n, name in enumerate(orders):
+            write(name, block, images[n : n + 1])
+
+
+def _describe(path: Path, grid: Grid, summary: Summary, meta: dict[str, Any]) -> None:
+    with editing(path) as file:
+        file_format.write_summary(file, "env", summary)
+        file_format.write_grid(file, grid)
+        file_format.write_meta(file, "images", meta)
 
 
 def _checked_source(movie: Movie) -> Frames:

@@ -149,3 +149,14 @@ def test_heavy_libraries_load_only_where_needed():
     loaded = imported_by("run", save(small()))
     assert "numba" in loaded
     assert "matplotlib" not in loaded
+
+
+@needs_mpi
+def test_a_command_for_one_process_is_done_once_under_a_launcher(inoisy):
+    inoisy("run", save(small()))
+    assert (
+        launch([*INOISY, "spectrum", "small.h5", "--kind", "spatial", "-o", "s.csv"], 2).out
+        == "s.csv\n"
+    )
+    assert "No such file" in launch([*INOISY, "info", "none.h5"], 2, code=2).message
+    assert files() == ["s.csv", "small.h5", "small.yaml"]
