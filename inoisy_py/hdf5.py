@@ -31,7 +31,7 @@ def open_hdf5(path: Path) -> Any:
     except OSError as error:
         if not h5py.is_hdf5(path):
             raise InputError(
-                f"{path} is not an HDF5 file; check that it is the file that you mean"
+                f"{path} is not an HDF5 file; if it is a config, `inoisy run` it first"
             ) from None
         raise InputError(
             f"{path} is cut short, damaged, or still being written; copy or make it again ({error})"

@@ -29,11 +29,7 @@ class Frames:
         offered = quantities(movie)
         self.quantity = quantity or next(iter(offered), "brightness")
         if self.quantity not in offered:
-            others = (
-                f"choose from {', '.join(offered)} with --of"
-                if offered
-                else "it has light curves only"
-            )
+            others = f"it has only {', '.join(offered)}" if offered else "it has light curves only"
             raise InputError(f"{movie.path} has no {self.quantity}; {others}")
         self.movie, self.grid = movie, grid_of(movie)
         self.dataset = contents_of(movie)["data"][_DATASETS.get(self.quantity, self.quantity)]

@@ -1,7 +1,7 @@
 """Sorting files into ensembles: those that differ only in their seed."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,9 @@ from typing import Any
 from inoisy_py.analysis.frames import Frames
 from inoisy_py.config.comparison import flattened, is_incidental
 from inoisy_py.errors import InputError
-from inoisy_py.storage.reader import load
+from inoisy_py.progress import log
+from inoisy_py.storage.inventory import kind_of
+from inoisy_py.storage.reader import Movie, load
 
 
 @dataclass(frozen=True)
@@ -18,46 +20,56 @@ class Group:
 
     parameters: dict[str, Any]
     paths: list[Path]
+    open: Callable[[Path], Movie]
 
     @property
     def label(self) -> str:
         shown = {key: f"{v:g}" if isinstance(v, float) else v for key, v in self.parameters.items()}
-        return ", ".join(f"{key}={value}" for key, value in shown.items())
+        return ", ".join(f"{key}={value}" for key, value in shown.items() if value is not None)
 
     def frames(self, quantity: str | None) -> Iterator[Frames]:
         for path in self.paths:
-            with load(path) as movie:
+            with self.open(path) as movie:
                 yield Frames(movie, quantity)
 
 
+def _is_movie(path: Path) -> bool:
+    return kind_of(path) in ("field", "images")
+
+
 def files_in(paths: Iterable[Path]) -> list[Path]:
-    """A folder stands for its .h5 files. A file named twice counts once."""
+    """A folder stands for its fields and images. A file named twice counts once."""
     files: dict[Path, Path] = {}
     for path in paths:
-        inside = sorted(path.glob("*.h5")) if path.is_dir() else [path]
+        inside = sorted(filter(_is_movie, path.glob("*.h5"))) if path.is_dir() else [path]
         if not inside:
-            raise InputError(f"the folder {path} has no .h5 files")
+            raise InputError(f"the folder {path} has no fields or images")
         files |= {file.resolve(): file for file in inside}
     return list(files.values())
 
 
-def group_files(paths: Iterable[Path]) -> list[Group]:
+def group_files(paths: Iterable[Path], opener: Callable[[Path], Movie]) -> list[Group]:
     members: dict[str, list[Path]] = {}
+    first_with: dict[tuple[str, int], Path] = {}
     for path in paths:
         with load(path) as movie:
             traced = movie.meta.get("kind") == "images"
             config = flattened(movie.config)
+            if source := movie.meta.get("inputs", {}).get("--source"):
+                config["source"] = source
         kept = {
             key: value
             for key, value in config.items()
             if (traced and key.startswith("camera"))
             or not (is_incidental(key) or key.startswith(("seed", "output", "solver")))
         }
-        members.setdefault(json.dumps(kept, sort_keys=True), []).append(path)
+        members.setdefault(identity := json.dumps(kept, sort_keys=True), []).append(path)
+        if (twin := first_with.setdefault((identity, config["seed"]), path)) != path:
+            log.warning("%s and %s have the same seed, so the errors are too small", twin, path)
     configs = [json.loads(text) for text in members]
     keys = sorted({k for c in configs for k in c if any(o.get(k) != c[k] for o in configs)})
     groups = [
-        Group({k: c.get(k) for k in keys}, p)
+        Group({k: c.get(k) for k in keys}, p, opener)
         for c, p in zip(configs, members.values(), strict=True)
     ]
 

@@ -11,7 +11,7 @@ from inoisy_py.analysis.frames import light_curve
 from inoisy_py.analysis.groups import Group
 from inoisy_py.analysis.light_curves import fit_slope, light_curve_spectrum
 from inoisy_py.analysis.spatial import covariances, spatial_spectrum
-from inoisy_py.storage.reader import grid_of, load
+from inoisy_py.storage.reader import grid_of
 
 Report = dict[str, Any]
 
@@ -28,7 +28,7 @@ class Options:
 def _light_curves(group: Group, options: Options) -> Report:
     curves = []
     for path in group.paths:
-        with load(path) as movie:
+        with group.open(path) as movie:
             curves.append(light_curve(movie, options.quantity))
             t = grid_of(movie).t
     spectrum, band = light_curve_spectrum(curves, t.step, t.periodic), options.band

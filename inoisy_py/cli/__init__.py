@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 
 import inoisy_py
-from inoisy_py.cli.arguments import Parser, join_dashed_values
+from inoisy_py.cli.arguments import Parser, normalized
 from inoisy_py.cli.session import Session
 
 _VERBS = (
@@ -63,7 +63,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     session, parser = Session(), _parser()
-    words = join_dashed_values(sys.argv[1:] if argv is None else argv)
+    words = normalized(sys.argv[1:] if argv is None else argv)
     try:
         args = parser.parse_args(words)
         if "execute" not in args:

@@ -3,18 +3,22 @@
 import argparse
 import math
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from inoisy_py.errors import InputError
+from inoisy_py.progress import log
 
 if TYPE_CHECKING:
     from inoisy_py.config.document import Document
     from inoisy_py.config.schema import Config
+    from inoisy_py.storage.reader import Movie
 
 # Their values may start with a dash, which argparse would take for another flag.
 _DASHED_VALUES = ("--petsc-options", "--frames")
+_HOW_A_FIELD_IS_MADE = ("grid", "model", "field", "brightness", "seed")
 
 
 class Parser(argparse.ArgumentParser):
@@ -26,11 +30,14 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f"{message}; see `{self.prog} --help`")
 
 
-def join_dashed_values(argv: Sequence[str]) -> list[str]:
+def normalized(argv: Sequence[str]) -> list[str]:
+    """With dashed values joined to their flags, and a --set before each further assignment."""
     joined: list[str] = []
     for word in argv:
         if joined and joined[-1] in _DASHED_VALUES:
             joined[-1] += f"={word}"
+        elif joined[-2:-1] == ["--set"] and re.match(r"[A-Za-z_][\w.]*=", word):
+            joined += ["--set", word]
         else:
             joined.append(word)
     return joined
@@ -39,10 +46,9 @@ def join_dashed_values(argv: Sequence[str]) -> list[str]:
 def add_set(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set",
-        action="extend",
-        nargs="+",
+        action="append",
         default=[],
-        metavar="KEY=VALUE",
+        metavar="KEY=VALUE ...",
         help="override config keys, as in --set grid.t.points=64 model.axis_ratio=0.2",
     )
 
@@ -79,10 +85,31 @@ def overrides(args: argparse.Namespace) -> "list[Document]":
     return [parse_override(assignment) for assignment in args.set]
 
 
+def layers(args: argparse.Namespace) -> "list[Document]":
+    """The -c file, then the --set overrides."""
+    from inoisy_py.config.loading import open_document
+
+    return [*([open_document(args.config)] if args.config else []), *overrides(args)]
+
+
 def data_config(args: argparse.Namespace, stored: Mapping[str, Any], path: Path) -> "Config":
     from inoisy_py.config.loading import config_for_data
 
-    return config_for_data(stored, str(path), args.config, overrides(args))
+    return config_for_data(stored, str(path), layers(args))
+
+
+def downstream_config(args: argparse.Namespace, movie: "Movie") -> "Config":
+    """For a command that takes a finished movie as it is: how that was made cannot be changed."""
+    from inoisy_py.config.loading import config_for_data
+
+    made = config_for_data(movie.config, str(movie.path), [])
+    wanted = data_config(args, movie.config, movie.path)
+    fixed = {name: getattr(made, name) for name in _HOW_A_FIELD_IS_MADE}
+    if changed := [name for name, section in fixed.items() if getattr(wanted, name) != section]:
+        log.warning(
+            "%s is already made, so a new %s has no effect", movie.path, " or ".join(changed)
+        )
+    return wanted.model_copy(update=fixed)
 
 
 def output_path(
@@ -151,15 +178,35 @@ def chosen_frames(args: argparse.Namespace, total: int) -> range:
     return numbers
 
 
-def config_from(path: Path, layers: "list[Document]") -> "Config":
+def config_from(path: Path, changes: "list[Document]") -> "Config":
     """From a YAML file, or from the config stored in an HDF5 file."""
-    from inoisy_py.config.document import override
-    from inoisy_py.config.loading import load_config
+    from inoisy_py.config.loading import config_for_data, load_config
     from inoisy_py.hdf5 import is_hdf5
 
     if not is_hdf5(path):
-        return load_config(path, layers)
+        return load_config(path, changes)
     from inoisy_py.storage.reader import stored_config
 
-    forgotten = [override(key, None, str(path)) for key in ("output.path", "solver.ranks")]
-    return load_config(stored_config(path), [*forgotten, *layers])
+    return config_for_data(stored_config(path), str(path), changes)
+
+
+def open_movie(args: argparse.Namespace, path: Path) -> "Movie":
+    """With the ranges and boundaries that -c and --set give its axes."""
+    from inoisy_py.storage.reader import describe_axes, grid_of, load, with_grid
+
+    movie = load(path)
+    if not (args.config or args.set):
+        return movie
+    try:
+        grid = data_config(
+            args, movie.config | {"grid": describe_axes(grid_of(movie))}, path
+        ).grid.build()
+        # A config file's grid is that of the field, and not of the images made from it.
+        if args.config and movie.meta.get("kind") == "images":
+            return movie
+        if grid.shape != movie.shape:
+            raise InputError(f"the config's grid must have the points of {path}: {movie.shape}")
+    except InputError:
+        movie.close()
+        raise
+    return with_grid(movie, grid)

@@ -36,7 +36,7 @@ def execute(args: argparse.Namespace, session: Session) -> None:
     result = fit(data, config, team, checkpoint)
     team.on_root(lambda: write_fit(result, config, args.input, path, args.force))
     team.on_root(checkpoint.remove)
-    facts = result.summary() | {"path": str(path), "seconds": round(session.seconds, 1)}
+    facts = result.summary(config) | {"path": str(path), "seconds": round(session.seconds, 1)}
     session.print("\n".join([*describe_fit(facts), str(path)]), facts if args.json else None)
 
 

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_output(parser, "default: the config's name with _modes.h5")
     add("--count", type=arguments.count, metavar="K", help="default: inference.modes, or 60")
     add("--project", type=Path, metavar="MOVIE", help="print this movie's coefficients too")
-    arguments.add_set(parser)
+    arguments.add_config(parser)
     arguments.add_json(parser)
 
 
@@ -29,7 +29,7 @@ def execute(args: argparse.Namespace, session: Session) -> None:
     from inoisy_py.inference.operators import Operators
     from inoisy_py.inference.pixels import fluctuations
 
-    config = arguments.config_from(args.input, arguments.overrides(args))
+    config = arguments.config_from(args.input, arguments.layers(args))
     inputs = [args.input, *filter(None, [args.project])]
     path = arguments.output_path(args, f"{args.input.stem}_modes.h5", inputs)
     movie = fluctuations(*open_data(args.project).movie("auto")) if args.project else None

@@ -28,15 +28,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="in pixels (600)",
     )
     arguments.add_scale(parser)
+    arguments.add_config(parser)
 
 
 def execute(args: argparse.Namespace, session: Session) -> None:
     from inoisy_py.analysis.frames import Frames
     from inoisy_py.plotting.movie import write_movie
-    from inoisy_py.storage.reader import load
 
-    path = arguments.output_path(args, f"{args.input.stem}.mp4", [args.input], (".mp4", ".gif"))
-    with load(args.input) as movie:
+    with arguments.open_movie(args, args.input) as movie:
+        path = arguments.output_path(args, f"{args.input.stem}.mp4", [args.input], (".mp4", ".gif"))
         frames = Frames(movie, args.of)
         numbers = arguments.chosen_frames(args, len(frames))
         write_movie(frames, numbers, style_of(args), path, args.force, args.fps, args.height)

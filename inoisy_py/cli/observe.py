@@ -43,11 +43,15 @@ def execute(args: argparse.Namespace, session: Session) -> None:
 
     with load(args.input) as movie:
         config, frames = (
-            arguments.data_config(args, movie.config, args.input),
+            arguments.downstream_config(args, movie),
             Frames(movie, "brightness"),
         )
         settings = config.observation or ObservationConfig()
-        inputs = [args.input, Path(settings.array), *map(Path, filter(None, [settings.coverage]))]
+        inputs = [
+            args.input,
+            Path(settings.array),
+            *map(Path, filter(None, [settings.coverage, args.config])),
+        ]
         path = arguments.output_path(args, f"{args.input.stem}.uvfits", inputs, (".uvfits", ".csv"))
         outputs = [output.resolve() for output in (path, args.export, args.closures) if output]
         if len(set(outputs)) < len(outputs):

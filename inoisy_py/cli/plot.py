@@ -88,9 +88,9 @@ def _frame(args: argparse.Namespace, t: "Axis") -> int:
 def _movie(args: argparse.Namespace) -> Any:
     from inoisy_py.analysis.frames import evenly
     from inoisy_py.plotting.panels import View, draw
-    from inoisy_py.storage.reader import grid_of, load
+    from inoisy_py.storage.reader import grid_of
 
-    with load(args.input) as movie:
+    with arguments.open_movie(args, args.input) as movie:
         curves = []
         if args.overlay:
             from inoisy_py.raytrace.curves import overlays
@@ -104,11 +104,10 @@ def _movie(args: argparse.Namespace) -> Any:
 
 
 def _config(args: argparse.Namespace) -> Any:
-    from inoisy_py.config.loading import load_config, open_document
+    from inoisy_py.config.loading import load_config
     from inoisy_py.plotting.model import draw_model
 
-    layers = [open_document(args.config)] if args.config else []
-    config = load_config(args.input, [*layers, *arguments.overrides(args)])
+    config = load_config(args.input, arguments.layers(args))
     return draw_model(config, _frame(args, config.grid.build().t), style_of(args), args.input.name)
 
 

@@ -81,6 +81,11 @@ def _read_config(args: argparse.Namespace) -> "Config":
         overrides.append(override("seed", args.seed, "--seed"))
     if args.output is not None:
         overrides.append(override("output.path", args.output, "-o"))
+    if is_hdf5(args.config) and not args.source:
+        from inoisy_py.storage.inventory import inventory
+
+        if "--source" in inventory(args.config).get("inputs", {}):
+            raise InputError(f"{args.config} was made with --source; give that file again")
     config = arguments.config_from(args.config, overrides)
     name = args.config.stem + "_run" * is_hdf5(args.config)
     path = config.output.path or "."

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="bands of |k| (24)",
     )
     add("--angle", type=arguments.finite, default=0.0, help="of the baseline, in degrees from x")
+    arguments.add_config(parser)
     arguments.add_json(parser)
 
 
@@ -63,7 +65,10 @@ def execute(args: argparse.Namespace, session: Session) -> None:
         with load(files[0]) as movie:
             quantity = "field" if "field" in quantities(movie) else None
     options = Options(quantity, args.band, args.harmonics, args.bins, args.angle)
-    reports = [measure(args.kind, group, options) for group in group_files(files)]
+    reports = [
+        measure(args.kind, group, options)
+        for group in group_files(files, partial(arguments.open_movie, args))
+    ]
     table = csv_text(_rows(reports))
     if path and path.suffix.lower() in _PICTURES:
         from inoisy_py.plotting.canvas import save

@@ -19,10 +19,9 @@ def execute(args: argparse.Namespace, session: Session) -> None:
     from inoisy_py.raytrace.job import trace_movie
     from inoisy_py.storage.reader import load
 
-    path = team.on_root(
-        lambda: arguments.output_path(args, f"{args.input.stem}_images.h5", [args.input])
-    )
     with load(args.input) as movie:
-        config = team.on_root(lambda: arguments.data_config(args, movie.config, args.input))
+        default = f"{args.input.stem}_images.h5"
+        path = team.on_root(lambda: arguments.output_path(args, default, [args.input]))
+        config = team.on_root(lambda: arguments.downstream_config(args, movie))
         meta = trace_movie(movie, config, team, path, args.force)
     session.print(str(path), {"path": str(path)} | meta if args.json else None)

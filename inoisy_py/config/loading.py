@@ -29,16 +29,13 @@ def load_config(source: ConfigSource, overrides: Iterable[Document] = ()) -> Con
     return validate(Config, open_document(source, overrides))
 
 
-def config_for_data(
-    stored: Mapping[str, Any], name: str, source: ConfigSource | None, overrides: Iterable[Document]
-) -> Config:
-    """The config stored with some data, then a config file over it, then the overrides."""
+def config_for_data(stored: Mapping[str, Any], name: str, overrides: Iterable[Document]) -> Config:
+    """The config stored with some data, with the overrides."""
     document = Document(f"the config in {name}", copy.deepcopy(dict(stored)))
-    for other in [*([open_document(source)] if source else []), *overrides]:
-        document = document.overridden_by(other)
     # These were about the run that made the data.
-    for key in ("output.path", "solver.ranks"):
-        document = document.overridden_by(override(key, None, name))
+    forgotten = [override(key, None, name) for key in ("output.path", "solver.ranks")]
+    for other in [*forgotten, *overrides]:
+        document = document.overridden_by(other)
     return validate(Config, document)
 
 

@@ -2,13 +2,14 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from inoisy_py.config.values import (
     Count,
     InputPath,
     NonNegative,
     Number,
+    Pair,
     Positive,
     Range,
     Section,
@@ -41,6 +42,14 @@ def _source(value: Any) -> Any:
     return SOURCES[choose(value.replace(" ", "").rstrip("*"), SOURCES)]
 
 
+def _night(hours: tuple[float, float]) -> tuple[float, float]:
+    if not 0 <= hours[0] < hours[1] < 1e5:
+        raise ValueError(
+            "must increase from 0 or later; go on past 24 after midnight, as in [22, 27]"
+        )
+    return hours
+
+
 class Source(Section):
     name: str = "SOURCE"
     ra: Annotated[NonNegative, Field(lt=24)]
@@ -51,7 +60,7 @@ class ObservationConfig(Section):
     array: Annotated[str, BeforeValidator(_array)] = "eht2017"
     source: Annotated[Source, BeforeValidator(_source), Field(validate_default=True)] = "sgra"  # type: ignore[assignment]
     mjd: Annotated[Count, Field(lt=10**6)] = 57850
-    hours: Range = (4.0, 15.5)
+    hours: Annotated[Pair, AfterValidator(_night)] = (4.0, 15.5)
     times: Annotated[Count, Field(le=100_000)] = 64
     elevation: Range = (10.0, 85.0)
     frequency: Positive = 226191789062.5
@@ -66,7 +75,9 @@ class ObservationConfig(Section):
     seed: Seed | None = None
 
     @model_validator(mode="after")
-    def _in_hertz(self) -> Self:
+    def _units(self) -> Self:
         if self.frequency < 1e6:
             raise problem_with("frequency", "is in Hz: write 230e9 for 230 GHz")
+        if self.field_of_view < 0.01:
+            raise problem_with("field_of_view", "is in microarcseconds: write 160, not 160e-6")
         return self

@@ -32,6 +32,8 @@ def read_text(path: Path, what: str, limit: int) -> str:
         raise InputError(f"cannot read the {what} {path}: {error.strerror}") from None
     if raw.startswith(b"\x89HDF"):
         raise InputError(f"{path} is an HDF5 file, but the {what} must be a text file")
+    if raw.startswith(b"SIMPLE  ="):
+        raise InputError(f"{path} is a FITS file, but the {what} must be a text file")
     if len(raw) > limit:
         raise InputError(f"{path} is larger than the {describe_bytes(limit)} limit for a {what}")
     try:

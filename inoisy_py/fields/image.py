@@ -8,6 +8,7 @@ from inoisy_py.config.brightness import Image
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array, Axis, Grid
 from inoisy_py.hdf5 import open_hdf5
+from inoisy_py.storage.npy import read_npy
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".tif", ".tiff")
 
@@ -31,9 +32,9 @@ def image_envelope(config: Image, grid: Grid) -> Array:
 
 def _read(path: Path, dataset: str | None) -> Array:
     suffix = path.suffix.lower()
+    if suffix == ".npy":
+        return read_npy(path)
     try:
-        if suffix == ".npy":
-            return np.load(path, allow_pickle=False)
         if suffix in _PICTURES:
             from PIL import Image as Pictures
 

@@ -23,7 +23,7 @@ class Checkpoint:
     def beside(cls, output: Path, data: Path, config: Config) -> "Checkpoint":
         facts = json.dumps([input_stamps(config, data), config.to_dict(), inoisy_py.__version__])
         return cls(
-            output.with_name(f"{output.name}.scan"), hashlib.sha256(facts.encode()).hexdigest()
+            output.with_name(f".{output.name}.scan"), hashlib.sha256(facts.encode()).hexdigest()
         )
 
     def load(self) -> list[float]:

@@ -13,7 +13,9 @@ from inoisy_py.hdf5 import open_hdf5
 from inoisy_py.interferometry.ehtim_movie import ehtim_frames, is_ehtim_movie
 from inoisy_py.interferometry.files import read_observation
 from inoisy_py.interferometry.observation import Observation
+from inoisy_py.progress import log
 from inoisy_py.storage.inventory import kind_of
+from inoisy_py.storage.npy import read_npy
 from inoisy_py.storage.reader import describe_axes, grid_of, load
 
 _DEFAULT_POINTS = 64
@@ -66,10 +68,7 @@ def _bare(shape: tuple[int, ...]) -> dict[str, Any]:
 
 def open_data(path: Path) -> Data:
     if path.suffix.lower() == ".npy":
-        try:
-            cube = np.load(path, allow_pickle=False)
-        except (OSError, ValueError, EOFError) as error:
-            raise InputError(f"cannot read {path} as a NumPy array: {error}") from None
+        cube = read_npy(path)
         if cube.ndim != 3 or cube.dtype.kind not in "fiu" or not cube.size:
             raise InputError(f"{path} must be a real array with the axes (t, x, y)")
         return Data(path, _bare(cube.shape), cube)
@@ -83,4 +82,6 @@ def open_data(path: Path) -> Data:
             cube = ehtim_frames(file)
             return Data(path, _bare(cube.shape), cube)
     with load(path) as movie:
+        if movie.meta.get("kind") == "images":
+            log.warning("%s is ray traced, but the fitted model is flat and unlensed", path)
         return Data(path, movie.config | {"grid": describe_axes(grid_of(movie))})

@@ -27,13 +27,17 @@ from inoisy_py.interferometry.observation import MICROARCSECOND, Observation
 from inoisy_py.interferometry.observe import settings_of
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import log
+from inoisy_py.simulation.plan import check_memory, ranks_on_this_node
 
 _SUBSPACE_MODES, _SEEN_MODES = 60, 1400
 _PIXEL_HARMONICS, _SCAN_HARMONICS, _VISIBILITY_HARMONICS = 8, 3, 32
+# The harmonics and modes that are enough for a scan of visibilities.
+_SCAN_SIZES = (12, 500)
 _FEWEST_PIXELS, _MOST_PIXELS, _PIXELS_PER_FRINGE = 32, 64, 4
 # The noise that stands for variability, over the flux: before any is fitted, and after.
 _VARIABILITY = (0.03, 0.01)
 _ALTERNATIONS = 2
+_COPIES_OF_THE_MOVIE = 2
 _ZERO_SPACING = 1e8
 _CANDIDATES, _MOST_STEPS, _OUT_OF_THE_RACE = 3, 8, 40.0
 
@@ -92,8 +96,12 @@ def fit(data: Data, config: Config, team: Team, checkpoint: Checkpoint) -> Fit:
     if grid.present != (0, 1, 2) or min(grid.shape) < 5:
         raise InputError("inference needs a grid on (t, x, y) with 5 or more points along each")
     job = _Job(config, settings, Search(config, parameters_of(config, settings), team), checkpoint)
+    log.info("unknowns: %s", ", ".join(p.name for p in job.search.parameters))
     if data.observation is not None:
         return _fit_visibilities(data.observation, bool(data.observation.config), job, grid)
+    neighbours = ranks_on_this_node(team)
+    with team.together():
+        check_memory(_COPIES_OF_THE_MOVIE * 8 * grid.size, neighbours)
     movie, is_brightness = data.movie(settings.data)
     if movie.shape != grid.shape:
         raise InputError(
@@ -168,24 +176,30 @@ def _fit_visibilities(observation: Observation, ours: bool, job: _Job, grid: Gri
         "recovered" if recover else "given",
     )
 
-    def objective_for(envelope: Array) -> VisibilitySubspace | VisibilityLikelihood:
+    def objective_for(
+        envelope: Array, rough: bool = False
+    ) -> VisibilitySubspace | VisibilityLikelihood:
         if job.subspace:
             return VisibilitySubspace(data, envelope, settings.modes or _SUBSPACE_MODES)
         sizes = settings.harmonics or _VISIBILITY_HARMONICS, settings.modes or _SEEN_MODES
-        return VisibilityLikelihood(data, envelope, search.typical_models(data.grid), *sizes)
+        harmonics, modes = map(min, sizes, _SCAN_SIZES) if rough else sizes
+        return VisibilityLikelihood(
+            data, envelope, search.typical_models(data.grid), harmonics, modes
+        )
 
     if recover:
         envelope = recover_envelope(data, data.values, _VARIABILITY[0])
     else:
         envelope = configured_envelope(job.config, data.grid)
         envelope = flux * envelope / envelope.sum()
-    objective = objective_for(envelope)
+    objective = objective_for(envelope, rough=True)
     losses, starts = job.survey(objective)
     minima = job.refined(objective, starts)
-    for _ in range(_ALTERNATIONS if recover else 0):
-        best = minima[0].point
-        moving = objective.moving_part(search.operators(data.grid, best), best[-1])
-        envelope = recover_envelope(data, data.values - moving, _VARIABILITY[1], envelope)
+    for _ in range(_ALTERNATIONS if recover else int(not job.subspace)):
+        if recover:
+            best = minima[0].point
+            moving = objective.moving_part(search.operators(data.grid, best), best[-1])
+            envelope = recover_envelope(data, data.values - moving, _VARIABILITY[1], envelope)
         objective = objective_for(envelope)
         minima = job.refined(objective, [minimum.point for minimum in minima])
     return replace(judge(search, objective, losses, minima, envelope), sky=sky)

@@ -18,6 +18,8 @@ class Objective(ABC):
     grid: Grid
     # Whether the loss is −2 ln(likelihood), so that its curvature gives uncertainties.
     is_likelihood = True
+    # Whether another balance costs little, once a model has been evaluated.
+    has_cheap_balance = False
 
     @abstractmethod
     def __call__(self, operators: Operators, balance: float) -> Score:

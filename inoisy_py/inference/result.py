@@ -37,14 +37,17 @@ class Fit:
     notes: list[str] = field(default_factory=list)
     sky: ObservationConfig | None = None
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self, config: Config) -> dict[str, Any]:
+        """With the model's angles, whether they were fitted or held fixed."""
+        angles = {k: v for k, v in config.model if k in ("flow_angle", "opening_angle")}
         facts = {
             "uncertainty": self.errors,
             "status": self.status,
             "constrained": self.status != "unconstrained",
         }
         return (
-            self.values
+            angles
+            | self.values
             | facts
             | {"amplitude": self.amplitude, "rivals": self.rivals, "notes": self.notes}
         )
@@ -87,6 +90,8 @@ def judge(
     if np.ptp(losses) < _RIVAL:
         return no_signal(search, objective.grid, envelope, losses, "the loss surface is flat")
     errors = _errors(best, parameters) if objective.is_likelihood else [None] * len(parameters)
+    if objective.is_likelihood and not any(errors):
+        return no_signal(search, objective.grid, envelope, losses, "the loss has no clear minimum")
     notes = (
         []
         if objective.is_likelihood
@@ -162,6 +167,6 @@ def write_fit(fit: Fit, config: Config, data: Path, path: Path, force: bool) -> 
         meta = {
             "config": to_yaml(best),
             "inputs": {"data": str(data.resolve())},
-            "result": fit.summary(),
+            "result": fit.summary(config),
         }
         write_meta(file, "fit", meta)

@@ -8,9 +8,10 @@ from functools import partial
 
 import numpy as np
 from scipy import ndimage
+from scipy.interpolate import CubicSpline
 
 from inoisy_py.config.schema import Config
-from inoisy_py.grid import Array, Grid, spans
+from inoisy_py.grid import Array, Grid
 from inoisy_py.inference.checkpoint import Checkpoint
 from inoisy_py.inference.objective import Objective, Score
 from inoisy_py.inference.operators import Operators
@@ -19,6 +20,7 @@ from inoisy_py.parallel.team import Team
 from inoisy_py.progress import track
 
 _BALANCES = np.arange(-9.0, 10.0, 3.0)
+_PROFILE = np.arange(-4.0, 5.0)
 # Finite differences and the longest step: in scan steps for the parameters, then for the balance.
 _PROBE, _REACH = (0.12, 0.4), (1.0, 3.0)
 
@@ -80,13 +82,25 @@ class Search:
     def scan(self, objective: Objective, balance: float, checkpoint: Checkpoint) -> Array:
         nodes, losses = list(np.ndindex(self.shape)), self._team.on_root(checkpoint.load)
         rest = nodes[len(losses) :]
-        for part in track(spans(len(rest), 2 * self._team.size), "scan"):
-            losses += [
-                s.loss
-                for s in self.evaluate(objective, [np.append(node, balance) for node in rest[part]])
-            ]
+        size = 2 * self._team.size
+        for done in track(range(len(rest)), "scan"):
+            if done % size:
+                continue
+            part = slice(done, done + size)
+            losses += self._node_losses(objective, rest[part], balance)
             self._team.on_root(partial(checkpoint.save, losses))
         return np.reshape(losses, self.shape)
+
+    def _node_losses(
+        self, objective: Objective, nodes: list[tuple[int, ...]], balance: float
+    ) -> list[float]:
+        # The field's rms changes with the parameters, so one balance would favour some nodes.
+        offsets = _PROFILE if objective.has_cheap_balance else np.zeros(1)
+        points = [np.append(node, balance + offset) for node in nodes for offset in offsets]
+        losses = np.reshape([s.loss for s in self.evaluate(objective, points)], (len(nodes), -1))
+        if len(offsets) > 1:
+            losses = CubicSpline(offsets, losses, axis=1)(np.linspace(offsets[0], offsets[-1], 200))
+        return losses.min(axis=1).tolist()
 
     def local_minima(self, losses: Array) -> list[Array]:
         """The scan's nodes that no neighbour beats, best first."""

@@ -31,6 +31,8 @@ def _covariance(operators: Operators, harmonic: int, patterns: Array) -> Array:
 
 
 class VisibilityLikelihood(Objective):
+    has_cheap_balance = True
+
     def __init__(
         self,
         data: Visibilities,

@@ -14,7 +14,7 @@ from inoisy_py.interferometry.files import read_observation
 from inoisy_py.interferometry.observation import Observation
 from inoisy_py.interferometry.sky import Clock, Transform, pixel_size
 from inoisy_py.progress import log, track
-from inoisy_py.storage.reader import Movie
+from inoisy_py.storage.reader import Movie, describe_axes
 
 # Keeps the thermal noise apart from the field's own, which has the same seed by default.
 _NOISE_ROW = 2**62
@@ -69,6 +69,9 @@ def observe(movie: Movie, config: Config) -> Observation:
             config.seed if settings.seed is None else settings.seed, len(data)
         )
     stored = config.model_copy(update={"observation": settings}).to_dict()
+    if frames.is_image:  # What is on the sky is the screen, and not the field or its envelope.
+        stored["grid"] = describe_axes(frames.grid)
+        stored["inference"] = stored.get("inference", {}) | {"envelope": "recover"}
     return replace(data, visibility=visibility, config=stored)
 
 

@@ -30,7 +30,9 @@ def draw_modes(path: Path, count: int, style: Style) -> Figure:
         frame = modes[k][0]
         scale = colours([np.array([frame, -frame])], style)
         show(axes, frame, grid.x, grid.y, **scale)
-        axes.set(title=f"mode {k}, harmonic {modes.harmonics[k]}", xlabel="x", ylabel="y")
+        twins = np.flatnonzero(modes.singular_values == modes.singular_values[k])
+        name = f"mode{'s' * (len(twins) > 1)} {' and '.join(map(str, twins))}"
+        axes.set(title=f"{name}, harmonic {modes.harmonics[k]}", xlabel="x", ylabel="y")
     for axes in places[len(distinct) :]:
         axes.remove()
     return figure
@@ -96,4 +98,7 @@ def _surface(
     colour_bar(axes, mesh, label)
     if None not in best:
         x_error, y_error = (result["uncertainty"][facts["name"]] for facts, _ in scan)
-        axes.errorbar(*best, y_error, x_error, "o", color="red", markersize=4, capsize=3)
+        axes.errorbar(
+            *best, y_error, x_error, "o", color="red", markersize=4, capsize=3, label="best fit"
+        )
+        axes.legend(fontsize="small")

@@ -49,9 +49,9 @@ def _picture(axes: Any, view: View, frames: Frames, values: Array, **scale: Any)
     axes.set(**axis_labels(frames))
     axes.autoscale(False)
     for (name, points), dashes in zip(
-        view.overlays, ["-", "--", ":", "-.", (0, (6, 4))], strict=False
+        view.overlays, [(0, (6, 6)), "--", ":", "-.", "-", (0, (1, 5))], strict=False
     ):
-        axes.plot(*points, color="#35d0ff", linestyle=dashes, linewidth=0.9, label=name)
+        axes.plot(*points, color="#35d0ff", linestyle=dashes, linewidth=0.7, label=name)
     return image
 
 
@@ -102,6 +102,10 @@ def _spectrum(axes: Any, view: View) -> None:
     axes.set_title("its power spectrum" if len(axes.figure.axes) > 1 else "light-curve spectrum")
 
 
+def _distance_label(view: View) -> str:
+    return f"distance along the line at {view.angle:g}°" + " (M)" * view.frames().is_image
+
+
 def _cut(axes: Any, view: View) -> None:
     frames, grid = view.frames(), grid_of(view.movie)
     stride = -(-len(frames) // _MOST_ROWS)
@@ -118,12 +122,14 @@ def _cut(axes: Any, view: View) -> None:
         axes, values, along, times, aspect="auto", **colours([values], view.style, frames.is_image)
     )
     colour_bar(axes, image, frames.quantity)
-    axes.set(xlabel=f"distance along the line at {view.angle:g}°", ylabel="t")
+    axes.set(xlabel=_distance_label(view), ylabel="t")
 
 
 def _now_and_mean(axes: Any, view: View, curve: Callable[[Array], tuple[Array, Array]]) -> None:
     frames = view.frames()
-    axes.plot(*curve(frames[view.frame]), linewidth=1, label=time_label(frames, view.frame))
+    axes.plot(
+        *curve(frames[view.frame]), linewidth=0.9, zorder=3, label=time_label(frames, view.frame)
+    )
     if len(frames) > 1:
         axes.plot(*curve(frames.mean()), linewidth=1, label="mean over time")
         axes.legend()
@@ -133,12 +139,12 @@ def _profile(axes: Any, view: View) -> None:
     _now_and_mean(
         axes, view, lambda image: intensity_cut(image, view.movie.x, view.movie.y, view.angle)
     )
-    axes.set(xlabel=f"distance along the line at {view.angle:g}°", ylabel=view.frames().quantity)
+    axes.set(xlabel=_distance_label(view), ylabel=view.frames().quantity)
 
 
 def _visibility(axes: Any, view: View) -> None:
     grid = grid_of(view.movie)
-    u = np.linspace(0, 0.5 / max(grid.x.step, grid.y.step), 800)
+    u = np.linspace(0, min(0.5 / max(grid.x.step, grid.y.step), 40 / grid.x.length), 800)
     _now_and_mean(
         axes,
         view,

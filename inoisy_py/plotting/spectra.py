@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from inoisy_py.analysis.light_curves import Slope
 from inoisy_py.analysis.reports import Report
@@ -33,6 +34,9 @@ def draw_light_curve_spectrum(
         xscale="log",
         yscale="log" if np.max(power) > 0 else "linear",
     )
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if omega[-1] < 40 * omega[0] else (1,)))
+    axes.xaxis.set_major_formatter("{x:g}")
     if fit:
         band, text = (
             np.array(fit.band),
@@ -55,8 +59,9 @@ def draw_reports(reports: list[Report]) -> Figure:
     )
     one_number = all(len(p) == 1 and isinstance(p[0][1], int | float) for p in parameters)
     trend = kind == "light-curve" and one_number
-    figure = new_figure(10.5 if trend else 6.2, 4.3)
-    axes, *others = figure.subplots(1, 1 + trend, squeeze=False)[0]
+    two = trend or (kind == "covariance" and "t" in reports[0]["columns"]["axis"])
+    figure = new_figure(10.5 if two else 6.2, 4.3)
+    axes, *others = figure.subplots(1, 1 + two, squeeze=False)[0]
     for report in reports:
         columns, label = report["columns"], report["label"]
         if kind == "light-curve":
@@ -73,15 +78,15 @@ def draw_reports(reports: list[Report]) -> Figure:
         elif kind == "covariance":
             names, lags, values = map(np.array, columns.values())
             for name in dict.fromkeys(names):
-                axes.plot(
-                    lags[names == name], values[names == name], label=plain(f"along {name} {label}")
-                )
-            axes.set(xlabel="lag", ylabel="covariance")
+                place, mine = others[0] if name == "t" else axes, names == name
+                place.plot(lags[mine], values[mine], label=plain(f"along {name} {label}"))
+                place.set(xlabel="lag", ylabel="covariance")
+                place.legend(fontsize="small")
         else:
             x, y, labels = _CURVES[kind]
             axes.plot(columns[x], columns[y], label=plain(label))
             axes.set(**labels)
-    if kind == "covariance" or (kind in _CURVES and len(reports) > 1):
+    if kind in _CURVES and len(reports) > 1:
         axes.legend(fontsize="small")
     if trend:
         slopes, errors = ([report[key] for report in reports] for key in ("slope", "slope_error"))

@@ -8,6 +8,7 @@ import numpy as np
 
 from inoisy_py.analysis.frames import Frames
 from inoisy_py.config.black_hole import BlackHoleConfig, CameraConfig, FrameTimes, GasConfig
+from inoisy_py.config.loading import load_config
 from inoisy_py.config.schema import Config
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Axis, Grid, describe_shape
@@ -38,7 +39,7 @@ def trace_movie(
     }
     config = config.model_copy(update=sections | {"camera": camera})
     frames, gas, neighbours = _checked_source(movie), gas_of(config), ranks_on_this_node(team)
-    team.on_root(lambda: warn_about_flow(movie, gas))
+    team.on_root(lambda: warn_about_flow(load_config(movie.config), frames.grid, gas))
     with team.together():
         check_memory(_BYTES_PER_RAY * camera.orders * camera.pixels**2, neighbours)
     with stopwatch("rays"):

@@ -3,25 +3,26 @@
 import numpy as np
 
 from inoisy_py.config.black_hole import CameraConfig
-from inoisy_py.config.loading import load_config
+from inoisy_py.config.schema import Config
 from inoisy_py.errors import InputError
+from inoisy_py.grid import Grid
 from inoisy_py.models import build_model
-from inoisy_py.models.gas import Gas
+from inoisy_py.models.gas import Gas, gas_of
 from inoisy_py.models.scales import scales_at
 from inoisy_py.progress import log
 from inoisy_py.raytrace.imaging import Footprint
 from inoisy_py.raytrace.screen import Samples
-from inoisy_py.storage.reader import Movie, grid_of
 
 
-def warn_about_flow(movie: Movie, gas: Gas) -> None:
-    grid = grid_of(movie)
-    # Opening a data file must not run code, so a Python model goes unchecked.
-    if grid.still or movie.config["model"]["kind"] in ("python", "spectrum"):
+def warn_about_flow(made: Config, grid: Grid, gas: Gas) -> None:
+    # Tracing a file must not run code, so a Python model goes unchecked.
+    if grid.still or made.model.kind in ("python", "spectrum"):
         return
+    if made.model.kind == "relativistic_disk" and gas_of(made) != gas:
+        log.warning("the field's pattern moves with the black hole and gas of its run, not these")
     t, x, y = np.ix_(*(axis.nodes[:: -(-axis.points // 24)] for axis in grid.axes))
     try:
-        flow = scales_at(build_model(load_config(movie.config), grid), t[:1], x, y)
+        flow = scales_at(build_model(made, grid), t[:1], x, y)
     except InputError:  # Its table has been moved.
         return
     r = np.hypot(x, y)

@@ -85,7 +85,14 @@ class Runner:
 
     def draw(self, plan: Plan, source: Path | None = None, keep_steps: bool = False) -> Realization:
         config = plan.config
-        needs = config.grid, config.model, config.field, config.solver
+        needs = (
+            config.grid,
+            config.model,
+            config.field,
+            config.solver,
+            config.black_hole,
+            config.gas,
+        )
         if self._sampler is None or needs != self._built_for:
             self.close()
             with self._stopwatch("setup"):

@@ -11,6 +11,7 @@ from inoisy_py.progress import log
 from inoisy_py.simulation.finished import difference
 from inoisy_py.simulation.plan import ranks_on_this_node
 from inoisy_py.simulation.runner import Runner
+from inoisy_py.solve.petsc_library import find_petsc
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ def run_sweep(
             statuses[index] = Status("failed", reason, InputError.exit_code)
     waiting = [m for m in members if statuses[m.index].name in ("missing", "differs")]
     log.info("%d of %d members to run", len(waiting), len(members))
+    if groups > 1:  # PETSc starts on all ranks at once, and a group may never come to need it.
+        find_petsc(petsc_options)
     group, neighbours, mine = team.rank * groups // team.size, ranks_on_this_node(team), {}
     with team.split(group) as part, Runner(part, petsc_options, neighbours) as runner:
         for member in waiting[group::groups]:

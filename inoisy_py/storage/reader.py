@@ -164,6 +164,11 @@ def grid_of(movie: Movie) -> Grid:
     return movie._grid
 
 
+def with_grid(movie: Movie, grid: Grid) -> Movie:
+    movie._grid = grid
+    return movie
+
+
 def contents_of(movie: Movie) -> h5py.File:
     return movie._file
 

@@ -6,7 +6,6 @@ that MPI-IO libraries make, and keeps the user's file name away from their parse
 
 import contextlib
 import errno
-import hashlib
 import os
 import re
 import resource
@@ -43,7 +42,7 @@ def check_output(path: Path, size: int, force: bool, inputs: Iterable[Path] = ()
         path = path.resolve()
         if not path.parent.is_dir():
             raise InputError(f"the output folder {path.parent} does not exist; create it first")
-        _remove_abandoned(path)
+        _remove_abandoned(path.parent)
         probe = _stage_for(path)
         with _removed_at_the_end(probe):
             probe.mkdir()
@@ -117,24 +116,24 @@ def _claim(temporary: Path, path: Path) -> bool:
     return True
 
 
-def _prefix(path: Path) -> str:
-    return f".inoisy-{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:12]}-"
+def _this_place() -> str:
+    """Where process ids mean the same: containers on one host have their own."""
+    namespace = Path("/proc/self/ns/pid")
+    return f"{socket.gethostname()}.{namespace.stat().st_ino if namespace.exists() else 0}"
 
 
 def _stage_for(path: Path) -> Path:
-    owner = f"{socket.gethostname()}-{os.getpid()}-{os.urandom(3).hex()}"
-    return path.with_name(f"{_prefix(path)}{owner}.partial")
+    return path.with_name(f".inoisy-{_this_place()}-{os.getpid()}-{os.urandom(3).hex()}.partial")
 
 
-def _remove_abandoned(path: Path) -> None:
-    """Clear what a killed job left on its way to this same file."""
-    for stage in path.parent.glob(f"{_prefix(path)}*.partial"):
-        owner = re.fullmatch(r"(.*)-(\d+)-\w+\.partial", stage.name.removeprefix(_prefix(path)))
-        with contextlib.suppress(OSError):
-            local = owner is not None and owner[1] == socket.gethostname()
-            age = time.time() - stage.stat().st_mtime
-            if (owner and local and not _alive(int(owner[2]))) or age > _SECONDS_UNTIL_ABANDONED:
-                shutil.rmtree(stage)
+def _remove_abandoned(folder: Path) -> None:
+    """Clear what killed jobs left here."""
+    for stage in folder.glob(".inoisy-*.partial"):
+        if owner := re.fullmatch(r"\.inoisy-(.*)-(\d{1,9})-\w+\.partial", stage.name):
+            with contextlib.suppress(OSError):
+                dead = owner[1] == _this_place() and not _alive(int(owner[2]))
+                if dead or time.time() - stage.stat().st_mtime > _SECONDS_UNTIL_ABANDONED:
+                    shutil.rmtree(stage)
 
 
 def _alive(pid: int) -> bool:

@@ -88,6 +88,7 @@ def test_a_sweep_is_grouped_by_parameter_and_gets_shallower(inoisy):
 def test_window_follows_the_time_axis_and_c_files_are_read(inoisy):
     inoisy("run", save(small(32)), "--set", "grid.t.boundary=neumann")
     assert "window: hann" in inoisy("spectrum", "small.h5").out
+    assert "window: none" in inoisy("spectrum", "small.h5", "--set", "grid.t.boundary=periodic").out
     assert "a slope needs" in inoisy("spectrum", "small.h5", "--band", 90, 99, code=2).message
     assert "window: none" in inoisy("spectrum", reference("c_inoisy/c_result.h5")).out
 

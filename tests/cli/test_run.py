@@ -160,3 +160,19 @@ def test_a_command_for_one_process_is_done_once_under_a_launcher(inoisy):
     )
     assert "No such file" in launch([*INOISY, "info", "none.h5"], 2, code=2).message
     assert files() == ["s.csv", "small.h5", "small.yaml"]
+
+
+def test_a_file_made_from_a_source_is_not_taken_for_one_from_noise(inoisy):
+    inoisy("run", save(small(32)))
+    inoisy("run", "small.yaml", "--source", "small.h5", "-o", "twice.h5")
+    assert "made with --source" in inoisy("run", "twice.h5", code=2).message
+    inoisy("modes", "small.yaml", "--count", 2)
+    assert len(inoisy("spectrum", ".", "--json").json) == 2
+    inoisy("run", "small.h5")
+    assert "same seed" in inoisy("spectrum", "small.h5", "small_run.h5").err
+
+
+def test_set_may_come_before_the_config(inoisy):
+    words = "run", "--set", "seed=4", "field.sigma=2", save(small()), "--dry-run", "--json"
+    config = inoisy(*words).json["config"]
+    assert (config["seed"], config["field"]["sigma"]) == (4, 2)

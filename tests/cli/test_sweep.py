@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from helpers import INOISY, distance, files, launch, meta, needs_mpi, read, save, small
 
-from inoisy_py import generate
+from inoisy_py import generate, load
 
 VARY = "--vary", "model.axis_ratio=0.1,0.5", "--seeds", "3:5"
 
@@ -139,3 +139,27 @@ raise SystemExit(program())"""
     assert len(peaks) == 200
     # One leaked vector per member would be 50 MB, and one leaked set-up per value 80 MB.
     assert peaks[-1] - peaks[20] < 8000
+
+
+@needs_mpi
+def test_a_group_with_nothing_left_to_do(inoisy):
+    inoisy("sweep", save(small()), "--seeds", "0:2")
+    words = "sweep", "small.yaml", "--seeds", "0:3", "--groups", 2, "--json"
+    assert states(launch([*INOISY, *words], 2, timeout=60)) == ["finished", "finished", "written"]
+
+
+@pytest.mark.parametrize(
+    "vary",
+    [
+        "black_hole.spin=0,0.9",
+        "gas.radial_mix=1,0.5",
+        "field.sigma=1,2",
+        "grid.t.range=[0,9],[0,90]",
+    ],
+)
+def test_set_up_is_not_reused_across_anything_that_changes_the_field(inoisy, vary):
+    last = inoisy("sweep", save(small(model="relativistic_disk")), "--vary", vary, "--json").json[
+        -1
+    ]
+    with load(last["path"]) as movie:
+        assert distance(movie.field[()], generate(movie.config)) < 1e-12

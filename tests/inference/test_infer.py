@@ -209,10 +209,10 @@ def test_a_stopped_scan_resumes_but_only_for_the_same_job(inoisy, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Checkpoint, "save", stop)
         infer(inoisy, data)
-    saved = json.loads(Path("cube_fit.h5.scan").read_text())
+    saved = json.loads(Path(".cube_fit.h5.scan").read_text())
     saved["losses"][0] = 1e9
     for settings, resumed in [((), True), (("model.axis_ratio=0.11",), False)]:
-        Path("cube_fit.h5.scan").write_text(json.dumps(saved))
+        Path(".cube_fit.h5.scan").write_text(json.dumps(saved))
         result = infer(inoisy, data, *settings)
         assert (read("cube_fit.h5", "fit/loss")[0, 0] == 1e9) == resumed
         assert (result["flow_angle"] == expected["flow_angle"]) == resumed

@@ -182,6 +182,11 @@ def test_a_traced_movie_can_be_observed_described_and_drawn(inoisy):
     assert (
         inoisy("info", "small_images.uvfits", "--json").json["config"]["observation"]["flux"] == 3
     )
+    assert data.config["grid"]["x"]["points"] == 32
+    assert data.config["inference"]["envelope"] == "recover"
+    for flag in ("--export", "--closures"):
+        words = "-c", "small.yaml", flag, "small.yaml", "--force"
+        assert "is an input" in inoisy("observe", "small_images.h5", *words, code=2).message
     assert (
         Path(inoisy("plot", "small_images.uvfits", "--dpi", 30).out.strip()).stat().st_size > 5000
     )

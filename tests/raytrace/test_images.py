@@ -184,3 +184,15 @@ def test_relativistic_disk_moves_with_the_gas_and_is_smooth_inside(spin):
     assert (-tensor.vx[-1], tensor.vy[-1]) == pytest.approx((12 / (12**1.5 + spin), 0))
     assert tensor.vy[400] < -0.01
     assert max(np.abs(np.diff(v)).max() for v in (tensor.vx, tensor.vy)) < 0.005
+
+
+def test_the_stored_config_stays_true_to_the_field(inoisy):
+    inoisy(
+        "run",
+        save(small(model="relativistic_disk", black_hole={"spin": 0.9}, camera={"pixels": 8})),
+    )
+    outcome = inoisy("trace", "small.h5", "--set", "black_hole.spin=0.1", "seed=9")
+    assert "black hole and gas of its run" in outcome.err
+    assert "a new seed has no effect" in outcome.err
+    with inoisy_py.load("small_images.h5") as movie:
+        assert (movie.config["seed"], movie.config["black_hole"]["spin"]) == (0, 0.1)
