@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from inoisy_py.cli import arguments
+from inoisy_py.cli import arguments, inputs
 from inoisy_py.cli.session import Session
 
 
@@ -27,11 +27,9 @@ def execute(args: argparse.Namespace, session: Session) -> None:
     from inoisy_py.inference.fit import fit
     from inoisy_py.inference.result import write_fit
 
-    path = team.on_root(
-        lambda: arguments.output_path(args, f"{args.input.stem}_fit.h5", [args.input])
-    )
+    path = team.on_root(lambda: inputs.output_path(args, f"{args.input.stem}_fit.h5", [args.input]))
     data = open_data(args.input)
-    config = team.on_root(lambda: arguments.data_config(args, data.stored, args.input))
+    config = team.on_root(lambda: inputs.data_config(args, data.stored, args.input))
     checkpoint = team.on_root(lambda: Checkpoint.beside(path, args.input, config))
     result = fit(data, config, team, checkpoint)
     team.on_root(lambda: write_fit(result, config, args.input, path, args.force))

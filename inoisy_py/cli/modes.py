@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from inoisy_py.cli import arguments
+from inoisy_py.cli import arguments, inputs
 from inoisy_py.cli.session import Session
 
 _DEFAULT_COUNT = 60
@@ -29,9 +29,9 @@ def execute(args: argparse.Namespace, session: Session) -> None:
     from inoisy_py.inference.operators import Operators
     from inoisy_py.inference.pixels import fluctuations
 
-    config = arguments.config_from(args.input, arguments.layers(args))
-    inputs = [args.input, *filter(None, [args.project])]
-    path = arguments.output_path(args, f"{args.input.stem}_modes.h5", inputs)
+    config = inputs.config_from(args.input, inputs.layers(args))
+    protected = [args.input, *filter(None, [args.project])]
+    path = inputs.output_path(args, f"{args.input.stem}_modes.h5", protected)
     movie = fluctuations(*open_data(args.project).movie("auto")) if args.project else None
     count = args.count or (config.inference and config.inference.modes) or _DEFAULT_COUNT
     modes = top_modes(Operators(config, config.grid.build()), count, _TOLERANCE)

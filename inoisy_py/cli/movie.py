@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from inoisy_py.cli import arguments
+from inoisy_py.cli import arguments, inputs
 from inoisy_py.cli.plot import style_of
 from inoisy_py.cli.session import Session
 
@@ -35,9 +35,9 @@ def execute(args: argparse.Namespace, session: Session) -> None:
     from inoisy_py.analysis.frames import Frames
     from inoisy_py.plotting.movie import write_movie
 
-    with arguments.open_movie(args, args.input) as movie:
-        path = arguments.output_path(args, f"{args.input.stem}.mp4", [args.input], (".mp4", ".gif"))
+    with inputs.open_movie(args, args.input) as movie:
+        path = inputs.output_path(args, f"{args.input.stem}.mp4", [args.input], (".mp4", ".gif"))
         frames = Frames(movie, args.of)
-        numbers = arguments.chosen_frames(args, len(frames))
+        numbers = inputs.chosen_frames(args, len(frames))
         write_movie(frames, numbers, style_of(args), path, args.force, args.fps, args.height)
     session.print(str(path))

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from inoisy_py.cli import arguments
+from inoisy_py.cli import arguments, inputs
 from inoisy_py.cli.session import Session
 from inoisy_py.errors import InputError
 from inoisy_py.progress import log
@@ -43,23 +43,23 @@ def execute(args: argparse.Namespace, session: Session) -> None:
 
     with load(args.input) as movie:
         config, frames = (
-            arguments.downstream_config(args, movie),
+            inputs.downstream_config(args, movie),
             Frames(movie, "brightness"),
         )
         settings = config.observation or ObservationConfig()
-        inputs = [
+        protected = [
             args.input,
             Path(settings.array),
             *map(Path, filter(None, [settings.coverage, args.config])),
         ]
-        path = arguments.output_path(args, f"{args.input.stem}.uvfits", inputs, (".uvfits", ".csv"))
+        path = inputs.output_path(args, f"{args.input.stem}.uvfits", protected, (".uvfits", ".csv"))
         outputs = [output.resolve() for output in (path, args.export, args.closures) if output]
         if len(set(outputs)) < len(outputs):
             raise InputError("-o, --export and --closures must name different files")
         if args.export:
-            check_export(frames, args.export, args.force, inputs)
+            check_export(frames, args.export, args.force, protected)
         if args.closures:
-            check_output(args.closures, 0, args.force, inputs)
+            check_output(args.closures, 0, args.force, protected)
         data = observe(movie, config)
         if path.suffix.lower() == ".csv":
             write_csv(data, path, args.force)

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from inoisy_py.cli import arguments
+from inoisy_py.cli import arguments, inputs
 from inoisy_py.cli.session import Session
 from inoisy_py.errors import InputError
 
@@ -58,7 +58,7 @@ def execute(args: argparse.Namespace, session: Session) -> None:
     name = args.input.stem + ("" if args.panel == "overview" else f"_{args.panel}")
     kind = kind_of(args.input)
     default = name + {"config": "_model", "observation": "_uv"}.get(kind, "") + ".png"
-    path = arguments.output_path(args, default, [args.input], (".png", ".pdf", ".svg"))
+    path = inputs.output_path(args, default, [args.input], (".png", ".pdf", ".svg"))
     if kind in _OTHER_KINDS and (args.panel != "overview" or args.overlay):
         raise InputError(f"--panel and --overlay are for movies, and {args.input} is not one")
     save(_OTHER_KINDS.get(kind, _movie)(args), path, args.force, args.dpi)
@@ -90,15 +90,15 @@ def _movie(args: argparse.Namespace) -> Any:
     from inoisy_py.plotting.panels import View, draw
     from inoisy_py.storage.reader import grid_of
 
-    with arguments.open_movie(args, args.input) as movie:
+    with inputs.open_movie(args, args.input) as movie:
         curves = []
         if args.overlay:
             from inoisy_py.raytrace.curves import overlays
 
-            config = arguments.data_config(args, movie.config, args.input)
+            config = inputs.data_config(args, movie.config, args.input)
             curves = overlays(args.overlay, config, movie.meta.get("kind") == "images")
         frame = _frame(args, grid_of(movie).t)
-        strip = evenly(arguments.chosen_frames(args, len(movie.t)), args.count)
+        strip = evenly(inputs.chosen_frames(args, len(movie.t)), args.count)
         view = View(movie, args.of, frame, strip, args.angle, style_of(args), curves)
         return draw(args.panel, view)
 
@@ -107,7 +107,7 @@ def _config(args: argparse.Namespace) -> Any:
     from inoisy_py.config.loading import load_config
     from inoisy_py.plotting.model import draw_model
 
-    config = load_config(args.input, arguments.layers(args))
+    config = load_config(args.input, inputs.layers(args))
     return draw_model(config, _frame(args, config.grid.build().t), style_of(args), args.input.name)
 
 

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from inoisy_py.cli import arguments
+from inoisy_py.cli import arguments, inputs
 from inoisy_py.cli.session import Session
 from inoisy_py.errors import InputError
 from inoisy_py.progress import describe_bytes, log
@@ -76,7 +76,7 @@ def _read_config(args: argparse.Namespace) -> "Config":
     from inoisy_py.config.schema import with_output
     from inoisy_py.hdf5 import is_hdf5
 
-    overrides = arguments.overrides(args)
+    overrides = inputs.overrides(args)
     if args.seed is not None:
         overrides.append(override("seed", args.seed, "--seed"))
     if args.output is not None:
@@ -86,7 +86,7 @@ def _read_config(args: argparse.Namespace) -> "Config":
 
         if "--source" in inventory(args.config).get("inputs", {}):
             raise InputError(f"{args.config} was made with --source; give that file again")
-    config = arguments.config_from(args.config, overrides)
+    config = inputs.config_from(args.config, overrides)
     name = args.config.stem + "_run" * is_hdf5(args.config)
     path = config.output.path or "."
     if path.endswith("/") or os.path.isdir(path):  # noqa: PTH112 (never raises)

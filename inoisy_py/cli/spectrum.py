@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from inoisy_py.cli import arguments
+from inoisy_py.cli import arguments, inputs
 from inoisy_py.cli.session import Session
 
 _KINDS = ("light-curve", "spatial", "covariance", "visibility")
@@ -58,7 +58,7 @@ def execute(args: argparse.Namespace, session: Session) -> None:
     from inoisy_py.storage.text_files import csv_text, write_text
 
     files, quantity = files_in(args.inputs), args.of
-    path = args.output and arguments.output_path(
+    path = args.output and inputs.output_path(
         args, "spectrum.csv", files, (".csv", ".json", *_PICTURES)
     )
     if quantity is None and args.kind in ("spatial", "covariance"):
@@ -67,7 +67,7 @@ def execute(args: argparse.Namespace, session: Session) -> None:
     options = Options(quantity, args.band, args.harmonics, args.bins, args.angle)
     reports = [
         measure(args.kind, group, options)
-        for group in group_files(files, partial(arguments.open_movie, args))
+        for group in group_files(files, partial(inputs.open_movie, args))
     ]
     table = csv_text(_rows(reports))
     if path and path.suffix.lower() in _PICTURES:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from inoisy_py.cli import arguments
+from inoisy_py.cli import arguments, inputs
 from inoisy_py.cli.session import Session
 from inoisy_py.errors import InoisyError, InputError
 
@@ -36,7 +36,7 @@ def execute(args: argparse.Namespace, session: Session) -> None:
     from inoisy_py.config.sweep import members_of
 
     folder = args.output or Path(args.config.stem)
-    document = team.on_root(lambda: open_document(args.config, arguments.overrides(args)))
+    document = team.on_root(lambda: open_document(args.config, inputs.overrides(args)))
     everyone = members = members_of(document, args.config.stem, folder, args.vary, args.seeds)
     if args.index is not None:
         if not 0 <= args.index < len(members):

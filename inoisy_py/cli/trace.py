@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from inoisy_py.cli import arguments
+from inoisy_py.cli import arguments, inputs
 from inoisy_py.cli.session import Session
 
 
@@ -21,7 +21,7 @@ def execute(args: argparse.Namespace, session: Session) -> None:
 
     with load(args.input) as movie:
         default = f"{args.input.stem}_images.h5"
-        path = team.on_root(lambda: arguments.output_path(args, default, [args.input]))
-        config = team.on_root(lambda: arguments.downstream_config(args, movie))
+        path = team.on_root(lambda: inputs.output_path(args, default, [args.input]))
+        config = team.on_root(lambda: inputs.downstream_config(args, movie))
         meta = trace_movie(movie, config, team, path, args.force)
     session.print(str(path), {"path": str(path)} | meta if args.json else None)
