@@ -8,7 +8,7 @@ from benchmarks.harness import INOISY, ROOT, Job, gigabytes, run, table
 
 # Given both cores, in one process, as its users would run it.
 _POWERBOX = """import powerbox
-box = powerbox.PowerBox(512, dim=3, pk=lambda k: k**-2.0, boxlength=100.0, seed=1, nthreads=2)
+box = powerbox.PowerBox(shape=(512,) * 3, size=(100.0,) * 3, pk=lambda k: k**-2.0, nthreads=2)
 box.delta_x().tofile("field")"""
 _EHTIM = """import sys, time, ehtim
 movie, data = ehtim.movie.load_hdf5(sys.argv[1]), ehtim.obsdata.load_uvfits(sys.argv[2])

@@ -14,6 +14,8 @@ from inoisy_py.interferometry.sky import Clock, pixel_size
 from inoisy_py.storage.arrays import editing
 from inoisy_py.storage.staging import check_output, staged
 
+_SLACK_HOURS = 2e-6
+
 
 def check_export(frames: Frames, path: Path, force: bool, inputs: list[Path]) -> None:
     if not math.isclose(frames.grid.x.step, frames.grid.y.step, rel_tol=1e-6):
@@ -37,7 +39,10 @@ def export_movie(
         attributes = file.create_dataset("header", (0,), "S10").attrs
         for name, value in header.items():
             attributes[name] = np.bytes_(str(value).encode("ascii", "replace"))
-        file["times"] = clock.start + clock.hours_per_frame * np.arange(len(frames))
+        times = clock.start + clock.hours_per_frame * np.arange(len(frames))
+        # UVFITS rounds its times, and eht-imaging refuses one that is a hair outside the movie.
+        times[0], times[-1] = max(times[0] - _SLACK_HOURS, 0), times[-1] + _SLACK_HOURS
+        file["times"] = times
         images = file.create_dataset("I", (len(frames), grid.y.points, grid.x.points), float)
         for k, frame in enumerate(frames):
             images[k] = scale * frame.T[::-1]

@@ -167,7 +167,10 @@ def test_export_has_north_at_the_top_and_east_at_the_left(inoisy):
     with h5py.File("e.hdf5") as file:
         assert np.argwhere(file["I"][1]).tolist() == [[23 - 19, 3]]
         assert file["I"][1].sum() == pytest.approx(2)
-        np.testing.assert_allclose(file["times"], 4 + np.arange(8) * 11.5 / 8)
+        np.testing.assert_allclose(file["times"], 4 + np.arange(8) * 11.5 / 8, rtol=0, atol=3e-6)
+        seen = read_uvfits("movie.uvfits").time
+        assert file["times"][0] < seen.min()
+        assert file["times"][-1] > seen[seen < 14.1].max()
         assert float(file["header"].attrs["psize"]) == pytest.approx(5 * MICRO)
 
 
