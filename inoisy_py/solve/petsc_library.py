@@ -20,6 +20,9 @@ def start_petsc(options: str = "") -> Any:
     """The PETSc module. Options such as -log_view act only if they are there at the start."""
     import petsc4py
 
+    # Each init adds a collective call at exit, so it must happen equally often on all ranks.
+    if (started := sys.modules.get("petsc4py.PETSc")) and started.Sys.isInitialized():
+        return started
     # The application owns the signals: PETSc's handler would print a page on every rank.
     petsc4py.init([sys.argv[0], "-no_signal_handler", *options.split()])
     from petsc4py import PETSc

@@ -41,7 +41,7 @@ def cube(values):
 def test_field_then_plot_then_a_new_movie(inoisy):
     inoisy("run", save(disk(field={"sigma": 3})))
     result = infer(inoisy, "small.h5", "field.sigma=1")
-    assert_recovered(result, 4)
+    assert_recovered(result, 6)
     assert result["amplitude"] == pytest.approx(3, rel=0.06)
     assert files() == ["small.h5", "small.yaml", "small_fit.h5"]
     assert np.unravel_index(read("small_fit.h5", "fit/loss").argmin(), (8, 4)) == (5, 1)
