@@ -163,7 +163,7 @@ def _strip(view: View) -> Figure:
     numbers = view.strip
     columns = min(len(numbers), 6)
     rows = -(-len(numbers) // columns)
-    figure = new_figure(2.7 * columns + 1, 2.9 * rows + 0.1)
+    figure = new_figure(2.7 * columns + 1, 2.9 * rows + 0.5)
     places = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     scale = colours((frames[k] for k in numbers), view.style, frames.is_image)
     for axes, k in zip(places, numbers, strict=False):
