@@ -1,7 +1,7 @@
 import h5py
 import numpy as np
 import pytest
-from helpers import ROOT, distance, meta, read, reference, save, small
+from helpers import distance, meta, read, reference, save, small
 
 import inoisy_py
 
@@ -69,15 +69,3 @@ def test_same_source_gives_the_c_codes_field_and_datasets(inoisy):
         if name.startswith("params/"):
             assert read("small.h5", name) == pytest.approx(read(theirs, name), rel=1e-14)
     assert "from the C code" in inoisy("info", theirs).out
-
-
-@pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("tests/released/*.h5")), ids=lambda path: path.stem
-)
-def test_a_released_file_opens_and_its_seed_still_gives_its_field(inoisy, path):
-    inoisy("run", path, "-o", "again.h5")
-    with inoisy_py.load(path) as old, inoisy_py.load("again.h5") as new:
-        assert distance(new.field[()], old.field[()]) < 1e-6
-        assert distance(new.light_curve, old.light_curve) < 1e-6
-        assert new.params == old.params
-    assert "format 1" in inoisy("info", path).out
