@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +11,11 @@ from numpy.typing import NDArray
 from inoisy_py.errors import InputError
 
 Array = NDArray[Any]
-Boundary = Literal["periodic", "dirichlet", "neumann"]
+Boundary = Literal["periodic", "dirichlet", "neumann", "open"]
+Spacing = Literal["log", "linear"]
 Block = tuple[slice, ...]
+
+_FEWEST_PIXELS, _MOST_PIXELS = 64, 1024
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,37 @@ class Axis:
         return self.start + index * self.length / self.points
 
 
+@dataclass(frozen=True)
+class RadialAxis(Axis):
+    """With log spacing, node j sits at start·exp(j·step)."""
+
+    spacing: Spacing = "log"
+
+    @property
+    def step(self) -> float:
+        return math.log(self.end / self.start) / self.points if self.is_log else super().step
+
+    @property
+    def is_log(self) -> bool:
+        return self.spacing == "log"
+
+    def position(self, index: Array) -> Array:
+        return self.start * np.exp(index * self.step) if self.is_log else super().position(index)
+
+    def index(self, radius: Array) -> Array:
+        """The inverse of `position`."""
+        with np.errstate(divide="ignore"):
+            return (np.log(radius / self.start) if self.is_log else radius - self.start) / self.step
+
+    def covers(self, index: Array) -> Array:
+        """Whether it lies in a node's cell."""
+        return (index >= -0.5) & (index <= self.points - 0.5)
+
+    @property
+    def faces(self) -> Array:
+        return np.maximum(self.position(np.arange(self.points + 1) - 0.5), 0)
+
+
 # Stands in for an axis that the config leaves out, so that arrays are always (t, x, y).
 ABSENT = Axis(1, 0.0, 1.0, "periodic")
 
@@ -56,7 +90,7 @@ class Grid:
     present: tuple[int, ...]
 
     @classmethod
-    def of(cls, *axes: Axis | None) -> "Grid":
+    def of(cls, *axes: Axis | None) -> Self:
         present = tuple(a for a, axis in enumerate(axes) if axis is not None)
         return cls(tuple(axis or ABSENT for axis in axes), present)
 
@@ -73,8 +107,8 @@ class Grid:
         return self.axes[2]
 
     @property
-    def names(self) -> str:
-        return "txyz"[: len(self.axes)]
+    def names(self) -> tuple[str, ...]:
+        return tuple("txyz"[: len(self.axes)])
 
     @property
     def still(self) -> bool:
@@ -104,12 +138,75 @@ class Grid:
     def cell_area(self) -> float:
         return math.prod(axis.step for axis in self.axes[1:])
 
-    def with_periodic_time(self) -> "Grid":
-        return replace(self, axes=(replace(self.t, boundary="periodic"), *self.axes[1:]))
+    def with_time(self, t: Axis) -> Self:
+        return replace(self, axes=(t, *self.axes[1:]))
+
+    def with_periodic_time(self) -> Self:
+        return self.with_time(replace(self.t, boundary="periodic"))
+
+    def frame_points(self) -> tuple[Array, Array]:
+        """x and y of a frame's nodes, as arrays that broadcast against each other."""
+        return self.x.nodes[:, None], self.y.nodes[None, :]
+
+    def cartesian(self) -> "Grid":
+        """The grid on which a frame is shown as an image."""
+        return self
 
     def coordinates(self, block: Block) -> tuple[Array, ...]:
         """The positions of a block's nodes, as arrays that broadcast against each other."""
         return np.ix_(*(axis.nodes[part] for axis, part in zip(self.axes, block, strict=True)))
+
+
+@dataclass(frozen=True)
+class RingGrid(Grid):
+    """The axes (t, r, φ), with φ in radians from +x."""
+
+    @property
+    def r(self) -> RadialAxis:
+        assert isinstance(self.axes[1], RadialAxis)
+        return self.axes[1]
+
+    @property
+    def phi(self) -> Axis:
+        return self.axes[2]
+
+    @property
+    def x(self) -> Axis:
+        raise TypeError("rings have no x axis")
+
+    @property
+    def y(self) -> Axis:
+        raise TypeError("rings have no y axis")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return "t", "r", "phi"
+
+    @property
+    def cell_areas(self) -> Array:
+        """Of one cell of each ring."""
+        return np.diff(self.r.faces**2) / 2 * self.phi.step
+
+    def frame_points(self) -> tuple[Array, Array]:
+        r, phi = self.r.nodes, self.phi.nodes
+        return np.outer(r, np.cos(phi)), np.outer(r, np.sin(phi))
+
+    def cartesian(self, half_width: float | None = None) -> Grid:
+        """A square about the origin, by default the one around the rings."""
+        half_width = half_width or self.r.end
+        points = min(max(2 * self.r.points, self.phi.points, _FEWEST_PIXELS), _MOST_PIXELS)
+        side = centred_axis(points, half_width, "open")
+        return Grid((self.t, side, side), self.present)
+
+
+def angle_axis(points: int) -> Axis:
+    return Axis(points, 0.0, 2 * math.pi, "periodic")
+
+
+def centred_axis(points: int, half_width: float, boundary: Boundary) -> Axis:
+    """The centres of pixels that tile ±half_width."""
+    first = half_width * (1 / points - 1)
+    return Axis(points, first, first + 2 * half_width, boundary)
 
 
 def periodic_axes(shape: Sequence[int], lengths: Sequence[float] | float | None) -> list[Axis]:

@@ -1,12 +1,14 @@
 """One quantity of an open file, read a frame at a time."""
 
 from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from inoisy_py.errors import InputError
-from inoisy_py.grid import Array
-from inoisy_py.storage.reader import Movie, contents_of, grid_of
+from inoisy_py.grid import Array, RingGrid
+from inoisy_py.storage.reader import Movie, contents_of, flow_of, grid_of, stored_grid
 
 _DATASETS = {"brightness": "data_env", "field": "data_raw"}
 
@@ -23,7 +25,7 @@ def evenly(numbers: range, count: int) -> list[int]:
 
 
 class Frames:
-    """A field with a z axis is seen in its middle plane."""
+    """Always on (x, y): rings are resampled, and a z axis is seen in its middle plane."""
 
     def __init__(self, movie: Movie, quantity: str | None = None) -> None:
         offered = quantities(movie)
@@ -31,9 +33,21 @@ class Frames:
         if self.quantity not in offered:
             others = f"it has only {', '.join(offered)}" if offered else "it has light curves only"
             raise InputError(f"{movie.path} has no {self.quantity}; {others}")
-        self.movie, self.grid = movie, grid_of(movie)
-        self.dataset = contents_of(movie)["data"][_DATASETS.get(self.quantity, self.quantity)]
+        self.movie, self.grid, self.stored_grid = movie, grid_of(movie), stored_grid(movie)
+        self.stored = contents_of(movie)["data"][_DATASETS.get(self.quantity, self.quantity)]
         self._plane = (slice(None), slice(None), *(axis.points // 2 for axis in self.grid.axes[3:]))
+
+    @cached_property
+    def dataset(self) -> Any:
+        if not isinstance(rings := self.stored_grid, RingGrid):
+            return self.stored
+        from inoisy_py.analysis.ring_view import RingView
+
+        if (flow := flow_of(self.movie)) is None:
+            raise InputError(
+                f"{self.movie.path} is on rings but has no /flow; run its config again"
+            )
+        return RingView(self.stored, rings, flow, self.grid, self.quantity == "brightness")
 
     @property
     def is_image(self) -> bool:

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from inoisy_py.analysis.frames import Frames
+from inoisy_py.config.axes import describe_axes
 from inoisy_py.config.comparison import flattened, is_incidental
 from inoisy_py.errors import InputError
 from inoisy_py.progress import log
 from inoisy_py.storage.inventory import kind_of
-from inoisy_py.storage.reader import Movie, load
+from inoisy_py.storage.reader import Movie, grid_of, load
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,9 @@ def group_files(paths: Iterable[Path], opener: Callable[[Path], Movie]) -> list[
         with load(path) as movie:
             traced = movie.meta.get("kind") == "images"
             config = flattened(movie.config)
+            config.setdefault("field.scheme", "standard")  # Older files do not name it.
+            if "rings" in movie.meta.get("inputs", {}):
+                config |= flattened({"converted": describe_axes(grid_of(movie))})
             if source := movie.meta.get("inputs", {}).get("--source"):
                 config["source"] = source
         kept = {

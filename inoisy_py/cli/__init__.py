@@ -24,6 +24,7 @@ _VERBS = (
     "plot",
     "movie",
     "spectrum",
+    "convert",
     "trace",
     "observe",
     "modes",

@@ -1,6 +1,7 @@
 """Say what a file holds, and print the config that made it."""
 
 import argparse
+import math
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -57,10 +58,9 @@ def _observation(facts: dict[str, Any]) -> list[str]:
 def _arrays(facts: dict[str, Any]) -> list[str]:
     lines = [f"{facts['path']}: {describe_bytes(facts['bytes'])}, {_origin(facts)}"]
     for name, axis in facts["grid"].items():
-        start, end = axis["range"]
-        lines.append(
-            f"  {name}: {axis['points']} points on [{start:g}, {end:g}), {axis['boundary']}"
-        )
+        start, end = axis.get("range", (0, math.tau))
+        kind = f"{axis['spacing']} spacing" if name == "r" else axis.get("boundary", "in radians")
+        lines.append(f"  {name}: {axis['points']} points on [{start:g}, {end:g}), {kind}")
     lines += [f"  /{name}: {_array(name, facts)}" for name in facts["datasets"]]
     if "residual" in facts:
         lines.append(

@@ -31,9 +31,10 @@ def layers(args: argparse.Namespace) -> "list[Document]":
 
 
 def data_config(args: argparse.Namespace, stored: Mapping[str, Any], path: Path) -> "Config":
-    from inoisy_py.config.loading import config_for_data
+    from inoisy_py.config.loading import config_for_data, for_these_axes, open_document
 
-    return config_for_data(stored, str(path), layers(args))
+    files = [for_these_axes(open_document(args.config), stored)] if args.config else []
+    return config_for_data(stored, str(path), [*files, *overrides(args)])
 
 
 def downstream_config(args: argparse.Namespace, movie: "Movie") -> "Config":
@@ -90,20 +91,21 @@ def config_from(path: Path, changes: "list[Document]") -> "Config":
 
 
 def open_movie(args: argparse.Namespace, path: Path) -> "Movie":
-    """With the ranges and boundaries that -c and --set give its axes."""
-    from inoisy_py.storage.reader import describe_axes, grid_of, load, with_grid
+    """With the ranges and boundaries that -c and --set give its axes; rings take any points too."""
+    from inoisy_py.config.axes import with_axes
+    from inoisy_py.grid import RingGrid
+    from inoisy_py.storage.reader import grid_of, load, stored_grid, with_grid
 
     movie = load(path)
     if not (args.config or args.set):
         return movie
     try:
-        grid = data_config(
-            args, movie.config | {"grid": describe_axes(grid_of(movie))}, path
-        ).grid.build()
+        grid = data_config(args, with_axes(movie.config, grid_of(movie)), path).grid.build()
         # A config file's grid is that of the field, and not of the images made from it.
         if args.config and movie.meta.get("kind") == "images":
             return movie
-        if grid.shape != movie.shape:
+        fixed = 1 if isinstance(stored_grid(movie), RingGrid) else None
+        if grid.shape[:fixed] != movie.shape[:fixed] or isinstance(grid, RingGrid):
             raise InputError(f"the config's grid must have the points of {path}: {movie.shape}")
     except InputError:
         movie.close()

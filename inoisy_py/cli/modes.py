@@ -5,6 +5,7 @@ from pathlib import Path
 
 from inoisy_py.cli import arguments, inputs
 from inoisy_py.cli.session import Session
+from inoisy_py.progress import log
 
 _DEFAULT_COUNT = 60
 _TOLERANCE = 1e-6
@@ -32,9 +33,12 @@ def execute(args: argparse.Namespace, session: Session) -> None:
     config = inputs.config_from(args.input, inputs.layers(args))
     protected = [args.input, *filter(None, [args.project])]
     path = inputs.output_path(args, f"{args.input.stem}_modes.h5", protected)
-    movie = fluctuations(*open_data(args.project).movie("auto")) if args.project else None
+    grid = config.grid.build().cartesian()
+    if config.field.scheme == "polar":
+        log.warning("these are the modes of the standard stencil; a polar field's are less smooth")
+    movie = fluctuations(*open_data(args.project).movie("auto", grid)) if args.project else None
     count = args.count or (config.inference and config.inference.modes) or _DEFAULT_COUNT
-    modes = top_modes(Operators(config, config.grid.build()), count, _TOLERANCE)
+    modes = top_modes(Operators(config, grid), count, _TOLERANCE)
     columns = {"singular_values": modes.singular_values, "harmonics": modes.harmonics}
     facts, lines = {"path": str(path)}, [str(path)]
     if movie is not None:

@@ -87,6 +87,7 @@ def _frame(args: argparse.Namespace, t: "Axis") -> int:
 
 def _movie(args: argparse.Namespace) -> Any:
     from inoisy_py.analysis.frames import evenly
+    from inoisy_py.config.axes import with_axes
     from inoisy_py.plotting.panels import View, draw
     from inoisy_py.storage.reader import grid_of
 
@@ -95,7 +96,7 @@ def _movie(args: argparse.Namespace) -> Any:
         if args.overlay:
             from inoisy_py.raytrace.curves import overlays
 
-            config = inputs.data_config(args, movie.config, args.input)
+            config = inputs.data_config(args, with_axes(movie.config, grid_of(movie)), args.input)
             curves = overlays(args.overlay, config, movie.meta.get("kind") == "images")
         frame = _frame(args, grid_of(movie).t)
         strip = evenly(inputs.chosen_frames(args, len(movie.t)), args.count)

@@ -107,6 +107,7 @@ def _is_finished(path: Path, config: "Config", args: argparse.Namespace) -> bool
 
 def _dry_run(config: "Config", args: argparse.Namespace, team: "Team", session: Session) -> None:
     from inoisy_py.simulation.plan import check_indices, check_memory, make_plan
+    from inoisy_py.simulation.resolution import doubts, variance_report
 
     if args.ranks is not None and not 0 < args.ranks <= 10**6:
         raise InputError(f"--ranks must be from 1 to a million, not {args.ranks}")
@@ -118,6 +119,8 @@ def _dry_run(config: "Config", args: argparse.Namespace, team: "Team", session: 
         check_memory(plan.bytes_per_rank, team.size if ranks == team.size else 1)
     except InputError as error:
         log.warning("%s", error)
+    for line in doubts(plan):
+        log.warning("%s", line)
     per_rank, megabytes = plan.bytes_per_rank, math.ceil(1.1 * plan.bytes_per_rank / 2**20)
     data = {
         "config": config.to_dict(),
@@ -130,6 +133,8 @@ def _dry_run(config: "Config", args: argparse.Namespace, team: "Team", session: 
         "slurm_mem_per_cpu": f"{megabytes}M",
         "file_size": plan.file_bytes,
     }
+    if variance := variance_report(plan):
+        data["variance"] = variance
     # As comments, so that the whole output is itself a config.
     text = (
         f"{config.to_yaml()}# layout: {plan.describe()}\n"
@@ -137,4 +142,17 @@ def _dry_run(config: "Config", args: argparse.Namespace, team: "Team", session: 
         f" (slurm: --mem-per-cpu={megabytes}M)\n"
         f"# file size: {describe_bytes(plan.file_bytes)}"
     )
-    session.print(text, data if args.json else None)
+    session.print("\n# ".join([text, *_variance_lines(variance)]), data if args.json else None)
+
+
+def _variance_lines(rows: list[dict[str, Any]]) -> list[str]:
+    lines = ["share of the true variance that this grid keeps, by radius:"] if rows else []
+    for row in rows:
+        if row["share"] is not None:
+            kept = f"{row['share']:4.0%}   rms {row['rms']:.3g} of {row['true_rms']:.3g}"
+        else:
+            kept = f"rms {row['rms']:.3g}" + " (the true one is infinite)" * (
+                row["true_rms"] is None
+            )
+        lines.append(f"  r = {row['radius']:<9.3g}{kept}")
+    return lines

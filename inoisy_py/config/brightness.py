@@ -13,7 +13,7 @@ from inoisy_py.config.values import (
     choice,
 )
 
-Standardize = Literal["global", "none"]
+Standardize = Literal["global", "local", "none"]
 
 
 class Flat(Section):

@@ -21,6 +21,7 @@ MAX_DEPTH = 20
 MAX_VALUES = 20_000
 
 Keys = tuple[str | int, ...]
+_EDGES: set[Keys] = {("grid", "x", "boundary"), ("grid", "y", "boundary")}
 _BLANKS = dict.fromkeys(map(ord, ODD_SPACES + "\t"), " ")
 _NULLS = ("", "~", "null", "Null", "NULL")
 
@@ -37,7 +38,7 @@ class Document:
     name: str
     data: dict[str, Any] = field(default_factory=dict)
     origins: dict[Keys, str] = field(default_factory=dict)
-    # Keys that an override may have outdated, by changing the `kind` beside them.
+    # Keys that an override may have outdated, by changing the `kind` beside them or the scheme.
     doubtful: set[Keys] = field(default_factory=set)
 
     def origin(self, keys: Keys) -> str:
@@ -49,6 +50,10 @@ class Document:
         merged = copy.deepcopy(self)
         merged.origins |= other.origins
         merged._merge(merged.data, other.data, ())
+        if ("field", "scheme") in other.origins:
+            merged.doubtful |= _EDGES - other.origins.keys()
+        # A boundary that was typed as a flag is meant.
+        merged.doubtful -= {keys for keys in _EDGES if merged.origin(keys).startswith("--")}
         return merged
 
     def _merge(self, old: dict[str, Any], new: dict[str, Any], keys: Keys) -> None:

@@ -3,6 +3,7 @@
 import copy
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -39,6 +40,15 @@ def config_for_data(stored: Mapping[str, Any], name: str, overrides: Iterable[Do
     return validate(Config, document)
 
 
+def for_these_axes(document: Document, stored: Mapping[str, Any]) -> Document:
+    """A config file without its rings if the data have x and y, and the other way round."""
+    grid, foreign = document.data.get("grid"), ("x", "y") if "r" in stored["grid"] else ("r", "phi")
+    if not isinstance(grid, dict):
+        return document
+    kept = {name: axis for name, axis in grid.items() if name not in foreign}
+    return replace(document, data=document.data | {"grid": kept})
+
+
 def validate(schema: type[Schema], document: Document) -> Schema:
     data = copy.deepcopy(document.data)
     while True:
@@ -46,7 +56,7 @@ def validate(schema: type[Schema], document: Document) -> Schema:
             return schema.model_validate(data)
         except ValidationError as error:
             keys, problem, kind = _first_problem(error)
-        if kind != "unknown_key" or keys not in document.doubtful:
+        if kind not in ("unknown_key", "outdated_key") or keys not in document.doubtful:
             dotted = "".join(f"[{k}]" if isinstance(k, int) else f".{k}" for k in keys).lstrip(".")
             raise InputError(f"{document.origin(keys)}: {dotted}: {problem}")
         section: Any = data
@@ -60,7 +70,7 @@ def _first_problem(error: ValidationError) -> tuple[Keys, str, str]:
     keys, context, kind = detail["loc"], detail.get("ctx", {}), detail["type"]
     if kind == "unknown_key":
         return (*keys, context["key"]), context["problem"], kind
-    if kind == "bad_key":
+    if kind in ("bad_key", "outdated_key"):
         return (*keys, *context["key"].split(".")), context["problem"], kind
     if kind == "missing":
         return keys, "is required", kind

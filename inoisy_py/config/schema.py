@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import yaml
 from pydantic import Field, model_validator
 
+from inoisy_py.config.axes import GridConfig, with_default_boundaries
 from inoisy_py.config.black_hole import BlackHoleConfig, CameraConfig, GasConfig
 from inoisy_py.config.brightness import BrightnessConfig
 from inoisy_py.config.inference import InferenceConfig
@@ -16,17 +17,17 @@ from inoisy_py.config.values import (
     Count,
     OutputPath,
     Positive,
-    Range,
     Section,
     Seed,
     choice,
     items,
     problem_with,
 )
-from inoisy_py.grid import Axis, Boundary, Grid
+from inoisy_py.grid import Grid
 
 Engine = Literal["auto", "petsc", "embedded"]
 Preconditioner = Literal["auto", "spectral-mg", "hypre", "gamg"]
+Scheme = Literal["standard", "polar"]
 Equation = Literal["matern", "advection-diffusion", "separable"]
 Precision = Literal["float64", "float32"]
 Dataset = Literal["data_raw", "data_env"]
@@ -35,33 +36,8 @@ Driver = Literal["auto", "mpio", "mpi-io"]
 _DEFAULT_ENVELOPES = {"disk": "shadow", "relativistic_disk": "johnson_su"}
 
 
-class SpaceAxis(Section):
-    points: Count = 256
-    range: Range = (-10.0, 10.0)
-    boundary: Annotated[Boundary, choice(Boundary)] = "dirichlet"
-
-    def build(self) -> Axis:
-        return Axis(self.points, *self.range, self.boundary)
-
-
-class TimeAxis(SpaceAxis):
-    points: Count = 1024
-    range: Range = (0.0, 100.0)
-    boundary: Annotated[Boundary, choice(Boundary)] = "periodic"
-
-
-class GridConfig(Section):
-    t: TimeAxis | None = None
-    x: SpaceAxis | None = None
-    y: SpaceAxis | None = None
-    z: SpaceAxis | None = None
-
-    def build(self) -> Grid:
-        axes = (self.t, self.x, self.y, *filter(None, [self.z]))
-        return Grid.of(*(axis.build() if axis else None for axis in axes))
-
-
 class FieldConfig(Section):
+    scheme: Annotated[Scheme, choice(Scheme)] = "standard"
     sigma: Annotated[Positive, Field(gt=1e-60, lt=1e60)] = 1.0
     alpha: Annotated[Positive, Field(le=40)] = 2.0
     equation: Annotated[Equation, choice(Equation)] = "matern"
@@ -116,17 +92,20 @@ class Config(Section):
     def _default_sections(cls, data: Any) -> Any:
         data = dict.fromkeys(("field", "brightness", "solver", "output")) | data
         model, grid, brightness = data.get("model"), data.get("grid"), data["brightness"] or {}
-        kind = str(model.get("kind") if isinstance(model, dict) else model).strip().lower()
+        kind = _name(model.get("kind") if isinstance(model, dict) else model)
         if isinstance(brightness, dict) and isinstance(brightness.get("envelope") or {}, dict):
             default = {"kind": _DEFAULT_ENVELOPES.get(kind, "flat")}
             data["brightness"] = brightness | {
                 "envelope": default | (brightness.get("envelope") or {})
             }
-        if kind == "spectrum" and isinstance(grid, dict):
-            axes = {name: axis for name, axis in grid.items() if isinstance(axis, dict)}
-            data["grid"] = grid | {
-                name: {"boundary": "periodic"} | axis for name, axis in axes.items()
-            }
+        if not isinstance(grid, dict) or not isinstance(field := data["field"] or {}, dict):
+            return data
+        if grid.get("r") is not None:
+            data["field"] = field = {"scheme": "polar"} | field
+        if kind == "spectrum":
+            data["grid"] = with_default_boundaries(grid, "txyz", "periodic")
+        elif _name(field.get("scheme")) == "polar":
+            data["grid"] = with_default_boundaries(grid, "xy", "open")
         return data
 
     @model_validator(mode="after")
@@ -136,6 +115,10 @@ class Config(Section):
             self._check_fourier(grid)
         else:
             self._check_equation(grid)
+        if self.field.scheme == "polar":
+            self._check_polar(grid)
+        else:
+            self._check_standard()
         if self.solver.ranks and len(self.solver.ranks) != len(grid.axes):
             raise problem_with(
                 "solver.ranks", f"must list the ranks along [{', '.join(grid.names)}]"
@@ -145,14 +128,17 @@ class Config(Section):
     def _check_fourier(self, grid: Grid) -> None:
         if not grid.present:
             raise problem_with("grid", "needs at least one of the axes t, x, y and z")
-        for name, axis in zip(grid.names, grid.axes, strict=True):
+        if self.grid.r:
+            raise problem_with("grid.r", "a spectrum needs a periodic box; give x and y instead")
+        _check_loops(grid, "a spectrum")
+        for name, axis in zip(grid.names[1:], grid.axes[1:], strict=True):
             if not axis.periodic:
                 raise problem_with(f"grid.{name}.boundary", "must be periodic for a spectrum")
-        self._check_unused(["alpha", "equation", "beta"], "a spectrum")
+        self._check_unused(["scheme", "alpha", "equation", "beta"], "a spectrum")
 
     def _check_equation(self, grid: Grid) -> None:
         field, name = self.field, f"field.equation: {self.field.equation}"
-        for axis in "xy":
+        for axis in grid.names[1:3]:
             if getattr(self.grid, axis) is None:
                 raise problem_with(f"grid.{axis}", "is required")
         if self.grid.z:
@@ -160,11 +146,32 @@ class Config(Section):
         if field.equation != "matern" and grid.still:
             raise problem_with("grid.t", f"is required for {name}")
         self._check_unused(["alpha" if field.equation == "advection-diffusion" else "beta"], name)
-        if field.equation == "advection-diffusion" and not grid.t.periodic:
-            raise problem_with("grid.t.boundary", f"must be periodic for {name}")
+        if field.equation == "advection-diffusion":
+            _check_loops(grid, name)
         if field.alpha <= (d := field.dimensions(grid)) / 2:
             raise problem_with(
                 "field.alpha", f"must be above d/2 = {d / 2:g}, or the variance is infinite"
+            )
+
+    def _check_polar(self, grid: Grid) -> None:
+        _check_loops(grid, "field.scheme: polar")
+        for name, axis in self.grid.plane().items():
+            if axis.boundary != "open":
+                problem = "must be open for field.scheme: polar, whose disk has no edge; remove it"
+                kind = "outdated_key" if axis.boundary == "dirichlet" else "bad_key"
+                raise problem_with(f"grid.{name}.boundary", problem, kind)
+
+    def _check_standard(self) -> None:
+        if self.grid.r:
+            raise problem_with("field.scheme", "must be polar on a grid of r and phi")
+        for name, axis in self.grid.plane().items():
+            if axis.boundary == "open":
+                problem = "can be open only with field.scheme: polar; choose that, or remove it"
+                raise problem_with(f"grid.{name}.boundary", problem, "outdated_key")
+        if self.brightness.standardize == "local":
+            raise problem_with(
+                "brightness.standardize",
+                "local needs each ring's exact rms; add field.scheme: polar, or use global",
             )
 
     def _check_unused(self, keys: list[str], user: str) -> None:
@@ -181,6 +188,18 @@ class Config(Section):
 
     def to_yaml(self) -> str:
         return to_yaml(self.to_dict())
+
+
+def _name(value: Any) -> str:
+    return str(value).strip().lower()
+
+
+def _check_loops(grid: Grid, user: str) -> None:
+    if grid.t.boundary not in ("periodic", "open"):
+        raise problem_with(
+            "grid.t.boundary",
+            f"must be periodic for {user}, or open for a movie that does not loop",
+        )
 
 
 def to_yaml(data: dict[str, Any]) -> str:

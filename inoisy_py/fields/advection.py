@@ -5,15 +5,13 @@ time and Λs its spatial block. The operator is not symmetric, so each harmonic 
 factorization. ∂t is exact (iω) and v·∇ a centred difference.
 """
 
-import math
-
 import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import splu
 
 from inoisy_py.config.schema import FieldConfig
 from inoisy_py.errors import ConvergenceError
-from inoisy_py.fields.matern import noise_amplitude
+from inoisy_py.fields.matern import advection_norm, noise_amplitude
 from inoisy_py.fields.noise import white_noise
 from inoisy_py.fields.sampler import Realization, Request, Sampler, Workplace
 from inoisy_py.grid import Grid, shape_of
@@ -21,13 +19,6 @@ from inoisy_py.models.tensor import Model
 from inoisy_py.solve.engine import Convergence
 from inoisy_py.solve.harmonics import Batch, Harmonics
 from inoisy_py.solve.planes import centred_difference, spatial_matrix
-
-
-def advection_norm(beta: int) -> float:
-    """N² for the variance σ². For β = 1 it diverges, as σ² ln(k²λ²) at the grid's largest k."""
-    if beta == 1:
-        return 8 * math.pi
-    return 16 * math.pi**1.5 * (beta - 1) * math.gamma(beta) / math.gamma(beta - 0.5)
 
 
 class AdvectionSampler(Sampler):

@@ -40,7 +40,7 @@ def _johnson_su(config: JohnsonSU, r: Array, grid: Grid) -> Array:
 
 def _photon_ring(config: PhotonRing, r: Array, grid: Grid) -> Array:
     """Of Levis et al. (2021), in units of the field of view."""
-    s = np.maximum(r / grid.x.length, 1e-3)
+    s = np.maximum(r / grid.cartesian().x.length, 1e-3)
     ring = 0.95 + np.exp(-100 * (np.clip(s, 0.17, 0.22) - 0.17))
     return np.where(
         s <= 0.17, np.exp(-((0.34 / s) ** 2)), ring * np.exp(-4 - 8 * np.maximum(s - 0.22, 0))
@@ -67,5 +67,5 @@ def envelope(whole: Config, grid: Grid) -> Array:
     if isinstance(config, Image):
         values = image_envelope(config, grid)
     else:
-        values = _RADIAL[config.kind](config, np.hypot(grid.x.nodes[:, None], grid.y.nodes), grid)
+        values = _RADIAL[config.kind](config, np.hypot(*grid.frame_points()), grid)
     return np.broadcast_to(values[..., None], grid.shape[1:]) if len(grid.axes) > 3 else values

@@ -6,7 +6,7 @@ import numpy as np
 
 from inoisy_py.config.brightness import Image
 from inoisy_py.errors import InputError
-from inoisy_py.grid import Array, Axis, Grid
+from inoisy_py.grid import Array, Axis, Grid, RingGrid
 from inoisy_py.hdf5 import open_hdf5
 from inoisy_py.storage.npy import read_npy
 
@@ -26,8 +26,24 @@ def image_envelope(config: Image, grid: Grid) -> Array:
         raise InputError(
             f"the envelope in {path} is {values[index]} at {index}; it must be finite, from 0 up"
         )
+    if isinstance(grid, RingGrid):
+        return _on_rings(values, config, grid)
     along_x = _weights(grid.x, config.x_range, values.shape[0])
     return along_x @ values @ _weights(grid.y, config.y_range, values.shape[1]).T
+
+
+def _on_rings(values: Array, config: Image, grid: RingGrid) -> Array:
+    """By default the pixels tile the square around the rings."""
+    from scipy.ndimage import map_coordinates
+
+    extents = [extent or (-grid.r.end, grid.r.end) for extent in (config.x_range, config.y_range)]
+    shares = [
+        (points - start) / (end - start)
+        for points, (start, end) in zip(grid.frame_points(), extents, strict=True)
+    ]
+    index = [share * count - 0.5 for share, count in zip(shares, values.shape, strict=True)]
+    inside = (np.abs(np.array(shares) - 0.5) <= 0.5).all(axis=0)
+    return inside * map_coordinates(values.astype(float), index, order=1, mode="nearest")
 
 
 def _read(path: Path, dataset: str | None) -> Array:

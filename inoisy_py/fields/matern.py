@@ -10,17 +10,24 @@ from functools import partial
 import numpy as np
 
 from inoisy_py.config.schema import FieldConfig
-from inoisy_py.fields.rational import PartialFractions, inverse_power
 from inoisy_py.fields.sampler import Realization, Request, Sampler, Workplace
 from inoisy_py.grid import Array
 from inoisy_py.models.tensor import Model, Tensor
 from inoisy_py.progress import log
 from inoisy_py.solve.engine import Convergence, Engine, Vector
+from inoisy_py.solve.rational import PartialFractions, inverse_power
 
 
 def matern_norm(alpha: float, d: int) -> float:
     """N², which gives a resolved homogeneous field the variance σ²."""
     return (4 * math.pi) ** (d / 2) * math.exp(math.lgamma(alpha) - math.lgamma(alpha - d / 2))
+
+
+def advection_norm(beta: int) -> float:
+    """N² for the variance σ². For β = 1 it diverges, as σ² ln(k²λ²) at the grid's largest k."""
+    if beta == 1:
+        return 8 * math.pi
+    return 16 * math.pi**1.5 * (beta - 1) * math.gamma(beta) / math.gamma(beta - 0.5)
 
 
 def noise_amplitude(tensor: Tensor, norm: float, cell: float, spatial: bool = False) -> Array:

@@ -5,6 +5,9 @@ Philox4x32-10 (Salmon et al. 2011) is keyed by the seed's low and high words. Th
 where rows are numbered in C order. The four output words make two 64-bit numbers, high word first;
 their top 52 bits k give the uniforms (k + ½)/2⁵², and Box–Muller gives the two normals:
 √(−2 ln u) cos 2πv and √(−2 ln u) sin 2πv.
+
+On rings the counter is (the harmonic in time, m, the ring, 1), each modulo 2³², with the grid's
+first ring as number 0. The two normals, over √2, are the real and the imaginary part.
 """
 
 import math
@@ -49,6 +52,16 @@ def white_noise(
     return out
 
 
+def ring_noise(seed: int, first_ring: int, m: Array, harmonic: Array, amplitude: Array) -> Array:
+    """Complex normals with a ring's `amplitude` as their rms, as (part, ring, lane).
+
+    They are zero where harmonic[ring, lane] is NaN.
+    """
+    parts = np.empty((2, *harmonic.shape))
+    _fill_rings(Word(seed), first_ring, m, harmonic, amplitude, *parts)
+    return parts
+
+
 @inline
 def philox(a: Word, b: Word, c: Word, d: Word, seed: Word) -> tuple[Word, Word, Word, Word]:
     """32-bit words, each held in 64 bits so that the products fit."""
@@ -67,6 +80,37 @@ def _uniform(high: Word, low: Word) -> float:
     return float(from_one_to_two) - (1 - 2.0**-53)
 
 
+@inline
+def _box_muller(u: Array, v: Array, count: int) -> None:
+    for p in range(count):
+        u[p] = math.sqrt(-2 * log(u[p]))
+    for p in range(count):
+        cosine, sine = cos_sin_of_turns(v[p])
+        u[p], v[p] = u[p] * cosine, u[p] * sine
+
+
+@inline
+def _low_word(whole: float) -> Word:
+    """Modulo 2³². Adding 1.5·2⁵² puts a whole number into the low bits, in any instruction set."""
+    return np.float64(whole + 1.5 * 2.0**52).view(np.uint64) & _LOW
+
+
+@kernel
+def _fill_rings(
+    seed: Word, first: int, m: Array, harmonic: Array, scale: Array, real: Array, imaginary: Array
+) -> None:
+    for j in range(len(harmonic)):
+        u, v, numbers, ring = real[j], imaginary[j], harmonic[j], _low_word(first + j)
+        for p in range(len(m)):
+            a, b, c, d = philox(_low_word(numbers[p]), _low_word(m[p]), ring, Word(1), seed)
+            u[p], v[p] = _uniform(a, b), _uniform(c, d)
+        _box_muller(u, v, len(m))
+        rms = scale[j] * math.sqrt(0.5)
+        for p in range(len(m)):
+            factor = rms if numbers[p] == numbers[p] else 0.0
+            u[p], v[p] = factor * u[p], factor * v[p]
+
+
 @kernel
 def _fill(seed: Word, rows: Array, start: int, pairs: Array, scale: Array, out: Array) -> None:
     first, odd = divmod(start, 2)
@@ -78,11 +122,7 @@ def _fill(seed: Word, rows: Array, start: int, pairs: Array, scale: Array, out: 
         for p in range(count):
             a, b, c, d = philox(Word(first + p), low, high, Word(0), seed)
             u[p], v[p] = _uniform(a, b), _uniform(c, d)
-        for p in range(count):
-            u[p] = math.sqrt(-2 * log(u[p]))
-        for p in range(count):
-            cosine, sine = cos_sin_of_turns(v[p])
-            u[p], v[p] = u[p] * cosine, u[p] * sine
+        _box_muller(u, v, count)
         row, factor = out[n], scale[n % len(scale)]
         even_nodes, odd_nodes = (v, u[1:]) if odd else (u, v)
         for p in range(len(row) // 2):

@@ -41,10 +41,13 @@ def _along_a_line(lines: Array, rate: Array) -> None:
 
 
 def _around_a_circle(lines: Array, rate: Array) -> None:
-    """The same spectrum, normalised to unit variance over a period."""
-    n, lost = len(lines), -np.expm1(-rate)
-    norm = -np.expm1(-2 * rate) * np.tanh(n * rate / 2)
     time_transform.to_harmonics(lines, lines)
-    for plane, theta in zip(lines, time_transform.frequencies(n), strict=True):
-        plane *= np.sqrt(norm / (lost**2 + 4 * (1 - lost) * np.sin(theta / 2) ** 2))
+    for plane, theta in zip(lines, time_transform.frequencies(len(lines)), strict=True):
+        plane *= gain_around_a_circle(rate, theta, len(lines))
     time_transform.to_frames(lines)
+
+
+def gain_around_a_circle(rate: Array, theta: Array, frames: int) -> Array:
+    """The root of the same spectrum at θ, normalised to unit variance over a period."""
+    lost, norm = -np.expm1(-rate), -np.expm1(-2 * rate) * np.tanh(frames * rate / 2)
+    return np.sqrt(norm / (lost**2 + 4 * (1 - lost) * np.sin(theta / 2) ** 2))

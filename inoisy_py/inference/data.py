@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from inoisy_py.analysis.frames import Frames, quantities
+from inoisy_py.config.axes import with_axes
 from inoisy_py.errors import InputError
-from inoisy_py.grid import Array
+from inoisy_py.grid import Array, Grid, RingGrid
 from inoisy_py.hdf5 import open_hdf5
 from inoisy_py.interferometry.ehtim_movie import ehtim_frames, is_ehtim_movie
 from inoisy_py.interferometry.files import read_observation
@@ -16,7 +17,7 @@ from inoisy_py.interferometry.observation import Observation
 from inoisy_py.progress import log
 from inoisy_py.storage.inventory import kind_of
 from inoisy_py.storage.npy import read_npy
-from inoisy_py.storage.reader import describe_axes, grid_of, load
+from inoisy_py.storage.reader import grid_of, load, stored_grid, with_grid
 
 _DEFAULT_POINTS = 64
 
@@ -30,14 +31,16 @@ class Data:
     cube: Array | None = None
     observation: Observation | None = None
 
-    def movie(self, wanted: str) -> tuple[Array, bool]:
-        """The frames, and whether they are a brightness."""
+    def movie(self, wanted: str, grid: Grid) -> tuple[Array, bool]:
+        """The frames, and whether they are a brightness. Rings are resampled onto the grid."""
         if self.cube is not None:
             values = self.cube
             # Noise can take a faint pixel below zero, but a field is below zero half the time.
             bright = wanted == "brightness" or (wanted == "auto" and _mostly_positive(values))
         else:
             with load(self.path) as movie:
+                if isinstance(stored_grid(movie), RingGrid):
+                    with_grid(movie, grid.with_time(grid_of(movie).t))
                 name = (
                     wanted
                     if wanted != "auto"
@@ -84,4 +87,4 @@ def open_data(path: Path) -> Data:
     with load(path) as movie:
         if movie.meta.get("kind") == "images":
             log.warning("%s is ray traced, but the fitted model is flat and unlensed", path)
-        return Data(path, movie.config | {"grid": describe_axes(grid_of(movie))})
+        return Data(path, with_axes(movie.config, grid_of(movie)))

@@ -40,6 +40,10 @@ _ALTERNATIONS = 2
 _COPIES_OF_THE_MOVIE = 2
 _ZERO_SPACING = 1e8
 _CANDIDATES, _MOST_STEPS, _OUT_OF_THE_RACE = 3, 8, 40.0
+_ROUGHER_THAN_THE_MODEL = (
+    "the fit models the standard stencil, and a polar field has finer features, so the angles can "
+    "be tens of degrees off, whatever their errors say; trust only fits to standard fields"
+)
 
 
 @dataclass(frozen=True)
@@ -92,7 +96,14 @@ def _contenders(minima: list[Minimum], search: Search) -> list[Minimum]:
 
 
 def fit(data: Data, config: Config, team: Team, checkpoint: Checkpoint) -> Fit:
-    settings, grid = config.inference or InferenceConfig(), config.grid.build()
+    result = _fit(data, config, team, checkpoint)
+    if config.field.scheme == "polar":
+        return replace(result, notes=[*result.notes, _ROUGHER_THAN_THE_MODEL])
+    return result
+
+
+def _fit(data: Data, config: Config, team: Team, checkpoint: Checkpoint) -> Fit:
+    settings, grid = config.inference or InferenceConfig(), config.grid.build().cartesian()
     if grid.present != (0, 1, 2) or min(grid.shape) < 5:
         raise InputError("inference needs a grid on (t, x, y) with 5 or more points along each")
     job = _Job(config, settings, Search(config, parameters_of(config, settings), team), checkpoint)
@@ -102,7 +113,7 @@ def fit(data: Data, config: Config, team: Team, checkpoint: Checkpoint) -> Fit:
     neighbours = ranks_on_this_node(team)
     with team.together():
         check_memory(_COPIES_OF_THE_MOVIE * 8 * grid.size, neighbours)
-    movie, is_brightness = data.movie(settings.data)
+    movie, is_brightness = data.movie(settings.data, grid)
     if movie.shape != grid.shape:
         raise InputError(
             f"{data.path} is {describe_shape(movie.shape)}, but the config's grid is "

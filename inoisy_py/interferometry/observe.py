@@ -6,15 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from inoisy_py.analysis.frames import Frames, light_curve
+from inoisy_py.config.axes import with_axes
 from inoisy_py.config.observation import ObservationConfig, Source
 from inoisy_py.config.schema import Config
 from inoisy_py.errors import InputError
+from inoisy_py.grid import Array
 from inoisy_py.interferometry.coverage import earth_rotation_coverage
 from inoisy_py.interferometry.files import read_observation
 from inoisy_py.interferometry.observation import Observation
 from inoisy_py.interferometry.sky import Clock, Transform, pixel_size
 from inoisy_py.progress import log, track
-from inoisy_py.storage.reader import Movie, describe_axes
+from inoisy_py.storage.reader import Movie, flow_of
 
 # Keeps the thermal noise apart from the field's own, which has the same seed by default.
 _NOISE_ROW = 2**62
@@ -49,30 +51,41 @@ def janskys_per_unit(movie: Movie, flux: float) -> float:
 def observe(movie: Movie, config: Config) -> Observation:
     data, settings = planned(config.observation or ObservationConfig())
     frames, scale = Frames(movie, "brightness"), janskys_per_unit(movie, settings.flux)
-    transform, clock = Transform(data, frames.grid, settings), Clock.of(frames.grid.t, settings)
+    times = Clock.of(frames.grid.t, settings).frames(data.time)
     reach = np.hypot(data.u, data.v).max() * pixel_size(frames.grid, settings)
-    if reach > 0.5:
+    if reach > 0.5 and frames.grid == frames.stored_grid:
         log.warning(
             "the longest baseline resolves single pixels; "
             "use more of them, or a smaller field of view"
         )
-    # Each row lies between two frames, and each frame is read once.
-    earlier, share = np.divmod(clock.frames(data.time), 1)
-    numbers = np.concatenate([earlier, earlier + 1]).astype(int) % len(frames)
-    rows, weights = np.tile(np.arange(len(data)), 2), scale * np.concatenate([1 - share, share])
-    visibility = np.zeros(len(data), complex)
-    for k in track(np.unique(numbers[weights > 0]).tolist(), "frames"):
-        uses = (numbers == k) & (weights > 0)
-        np.add.at(visibility, rows[uses], weights[uses] * transform(frames[k], rows[uses]))
+    if flow := flow_of(movie):
+        from inoisy_py.interferometry.polar_movie import followed_visibilities
+
+        visibility = scale * followed_visibilities(frames, flow, data, settings, times)
+    else:
+        visibility = scale * _blended(frames, Transform(data, frames.grid, settings), times)
     if settings.thermal_noise:
         visibility += data.sigma * _noise(
             config.seed if settings.seed is None else settings.seed, len(data)
         )
     stored = config.model_copy(update={"observation": settings}).to_dict()
+    if frames.is_image or config.grid.r:
+        stored = with_axes(stored, frames.grid)
     if frames.is_image:  # What is on the sky is the screen, and not the field or its envelope.
-        stored["grid"] = describe_axes(frames.grid)
         stored["inference"] = stored.get("inference", {}) | {"envelope": "recover"}
     return replace(data, visibility=visibility, config=stored)
+
+
+def _blended(frames: Frames, transform: Transform, times: Array) -> Array:
+    """Each row lies between two frames, and each frame is read once."""
+    earlier, share = np.divmod(times, 1)
+    numbers = np.concatenate([earlier, earlier + 1]).astype(int) % len(frames)
+    rows, weights = np.tile(np.arange(len(times)), 2), np.concatenate([1 - share, share])
+    visibility = np.zeros(len(times), complex)
+    for k in track(np.unique(numbers[weights > 0]).tolist(), "frames"):
+        uses = (numbers == k) & (weights > 0)
+        np.add.at(visibility, rows[uses], weights[uses] * transform(frames[k], rows[uses]))
+    return visibility
 
 
 def _noise(seed: int, count: int) -> np.ndarray:

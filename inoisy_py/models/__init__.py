@@ -1,6 +1,7 @@
 """Λ(t, x, y) as plain NumPy functions. A new model is one file and one line in `_MODELS`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,12 +19,12 @@ from inoisy_py.models.tensor import Model, Tensor
 from inoisy_py.models.uniform import uniform_tensor
 
 _MODELS: dict[str, Callable[[Any, Grid], Model]] = {
-    "disk": lambda config, grid: Model(partial(disk_tensor, config.model)),
+    "disk": lambda config, grid: Model(partial(disk_tensor, config.model), axisymmetric=True),
     "uniform": lambda config, grid: Model(partial(uniform_tensor, config.model)),
     "relativistic_disk": lambda config, grid: Model(
-        partial(relativistic_tensor, config.model, gas_of(config))
+        partial(relativistic_tensor, config.model, gas_of(config)), axisymmetric=True
     ),
-    "python": lambda config, grid: python_model(config.model, grid),
+    "python": lambda config, grid: python_model(config.model, grid.cartesian()),
     "table": lambda config, grid: table_model(config.model, grid),
 }
 
@@ -36,7 +37,7 @@ def build_model(config: Config, grid: Grid) -> Model:
             "name a model that has"
         )
     model = _MODELS[config.model.kind](config, grid)
-    return Model(partial(_checked, model, grid.still), model.steady)
+    return replace(model, tensor=partial(_checked, model, grid.still))
 
 
 def _checked(model: Model, still: bool, t: Array, x: Array, y: Array) -> Tensor:

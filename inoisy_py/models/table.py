@@ -11,7 +11,7 @@ import numpy as np
 
 from inoisy_py.config.models import TableModel
 from inoisy_py.errors import InputError
-from inoisy_py.grid import Array, Grid, describe_shape
+from inoisy_py.grid import Array, Grid, RingGrid, describe_shape
 from inoisy_py.hdf5 import open_hdf5
 from inoisy_py.models.description import check_names, tensor_from
 from inoisy_py.models.tensor import Model, Tensor
@@ -23,8 +23,11 @@ def table_model(config: TableModel, grid: Grid) -> Model:
         names = set(file) - set("txy")
         check_names(names, str(path), grid.still)
         nodes = [
-            _nodes(file, n, axis.nodes, path) for n, axis in zip("txy", grid.axes, strict=True)
+            _nodes(file, n, axis.nodes, path)
+            for n, axis in zip("txy", grid.cartesian().axes, strict=True)
         ]
+        if isinstance(grid, RingGrid) and not {"x", "y"} <= set(file):
+            _check_scalars(file, names, path)
         ranks = {name: _rank(file, name, nodes, path) for name in names}
 
     def tensor(*points: Array) -> Tensor:
@@ -41,7 +44,16 @@ def table_model(config: TableModel, grid: Grid) -> Model:
             *(_interpolate(getattr(sampled, part.name), places) for part in fields(Tensor))
         )
 
-    return Model(tensor, steady=3 not in ranks.values())
+    return Model(tensor, steady=3 not in ranks.values(), nodes=(nodes[1][:, None], nodes[2][None]))
+
+
+def _check_scalars(file: Any, names: set[str], path: Path) -> None:
+    for name in sorted(names):
+        if getattr(file[name], "ndim", 0) > 2 * (name == "tensor"):
+            raise InputError(
+                f"{path}: {name} must be on (x, y), and this grid is rings; add the table's own "
+                "coordinates as the datasets x and y"
+            )
 
 
 def _is_real(item: Any) -> bool:

@@ -51,6 +51,19 @@ class Tensor:
         spatial = {name: factor * getattr(self, name) for name in ("xx", "xy", "yy")}
         return replace(self, time=factor**0.5 * self.time, **spatial)
 
+    def turned(self, angle: Values) -> "Tensor":
+        """With the flow and the axes turned counter-clockwise by `angle` radians."""
+        cos, sin = np.cos(angle), np.sin(angle)
+        mixed = 2 * cos * sin * self.xy
+        return replace(
+            self,
+            vx=cos * self.vx - sin * self.vy,
+            vy=sin * self.vx + cos * self.vy,
+            xx=cos**2 * self.xx + sin**2 * self.yy - mixed,
+            xy=cos * sin * (self.xx - self.yy) + (cos**2 - sin**2) * self.xy,
+            yy=sin**2 * self.xx + cos**2 * self.yy + mixed,
+        )
+
     def determinant(self, still: bool = False) -> Values:
         spatial = self.xx * self.yy - np.square(self.xy)
         return spatial if still else spatial * np.square(self.time)
@@ -62,6 +75,10 @@ class Model:
 
     tensor: Callable[[Array, Array, Array], Tensor]
     steady: bool = True
+    # Whether that is known from its formula, and need not be checked.
+    axisymmetric: bool = False
+    # For a table: x as a column and y as a row, where its values are given.
+    nodes: tuple[Array, Array] | None = None
 
     def changed(self, change: Callable[[Tensor], Tensor]) -> "Model":
         return Model(lambda t, x, y: change(self.tensor(t, x, y)), self.steady)

@@ -47,7 +47,10 @@ def shares(total: int, count: int) -> list[slice]:
 def choose_layout(
     shape: tuple[int, ...], size: int, wanted: tuple[int, ...] | None, keep_whole: int = 0
 ) -> Layout:
-    """By default split x, then y, and last of all the axis that the FFT needs whole."""
+    """Last of all split the axis that an FFT needs whole; of the others, the first before the next.
+
+    Keeping y whole therefore splits t first.
+    """
     grid = describe_shape(shape)
     if wanted:
         if math.prod(wanted) != size:

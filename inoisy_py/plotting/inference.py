@@ -17,7 +17,7 @@ from inoisy_py.storage.reader import read_meta, stored_config
 
 def draw_modes(path: Path, count: int, style: Style) -> Figure:
     modes = load_modes(path)
-    grid = load_config(modes.config).grid.build()
+    grid = load_config(modes.config).grid.build().cartesian()
     # The second of a pair is the first again, a quarter period on.
     distinct = np.flatnonzero(np.diff(modes.singular_values, prepend=np.inf) != 0)[:count]
     columns = min(len(distinct) + 1, 5)

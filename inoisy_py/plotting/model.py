@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from inoisy_py.config.schema import Config
 from inoisy_py.fields.envelopes import envelope
 from inoisy_py.models import build_model
-from inoisy_py.models.scales import scales_at, unresolved_scales
+from inoisy_py.models.axisymmetric import radial_profile
+from inoisy_py.models.scales import scales_at, unresolved_on_rings, unresolved_scales
 from inoisy_py.plotting.canvas import Style, colour_bar, colours, edges, new_figure, show
 from inoisy_py.progress import log
 
@@ -15,9 +16,13 @@ _SAMPLES = 14
 
 
 def draw_model(config: Config, frame: int, style: Style, title: str) -> Figure:
-    grid = config.grid.build()
-    model = build_model(config, grid)
-    if warning := unresolved_scales(model, grid):
+    own = config.grid.build()
+    model, grid = build_model(config, own), own.cartesian()
+    if config.field.scheme == "polar":
+        warning = unresolved_on_rings(radial_profile(model, own), own)
+    else:
+        warning = unresolved_scales(model, grid)
+    if warning:
         log.warning("%s", warning)
     centres = [
         axis.start + axis.length * (np.arange(_SAMPLES) + 0.5) / _SAMPLES for axis in grid.axes[1:]

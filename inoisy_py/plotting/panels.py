@@ -136,9 +136,8 @@ def _now_and_mean(axes: Any, view: View, curve: Callable[[Array], tuple[Array, A
 
 
 def _profile(axes: Any, view: View) -> None:
-    _now_and_mean(
-        axes, view, lambda image: intensity_cut(image, view.movie.x, view.movie.y, view.angle)
-    )
+    x, y = (axis.nodes for axis in grid_of(view.movie).axes[1:3])
+    _now_and_mean(axes, view, lambda image: intensity_cut(image, x, y, view.angle))
     axes.set(xlabel=_distance_label(view), ylabel=view.frames().quantity)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from inoisy_py.analysis.following import Follower
 from inoisy_py.analysis.frames import Frames
 from inoisy_py.compiled.jit import kernel
 from inoisy_py.grid import Array, Axis, Grid, shape_of
@@ -13,7 +14,10 @@ from inoisy_py.raytrace.screen import Samples
 
 @dataclass(frozen=True)
 class Footprint:
-    """The samples that fall on the field's grid, with positions and delays in grid steps."""
+    """The samples that fall on the field's grid, with delays in frames.
+
+    `i` and `j` are in grid steps; for a polar field they are a `Follower`'s ring and angle.
+    """
 
     pixel: Array
     weight: Array
@@ -22,7 +26,14 @@ class Footprint:
     delay: Array
 
 
-def on_grid(samples: Samples, grid: Grid) -> Footprint:
+def on_grid(samples: Samples, grid: Grid, follower: Follower | None) -> Footprint:
+    if follower:
+        inside, points = follower.locate(samples.x, samples.y)
+        weight, delay = (
+            samples.weight[inside] * points.envelope,
+            samples.delay[inside] / grid.t.step,
+        )
+        return Footprint(samples.pixel[inside], weight, points.ring, points.angle, delay)
     i, j = (samples.x - grid.x.start) / grid.x.step, (samples.y - grid.y.start) / grid.y.step
     inside = (i >= 0) & (i < grid.x.points - 1) & (j >= 0) & (j < grid.y.points - 1)
     parts = samples.pixel, samples.weight, i, j, samples.delay / grid.t.step
@@ -40,25 +51,35 @@ class Imager:
     """Reads just the frames and the rectangle of the field that its times and rays need."""
 
     def __init__(
-        self, frames: Frames, footprints: list[Footprint], light: str, times: Array
+        self,
+        frames: Frames,
+        follower: Follower | None,
+        footprints: list[Footprint],
+        light: str,
+        times: Array,
     ) -> None:
+        self._follower = follower
         self._footprints, self._light, t = footprints, light, frames.grid.t
         self._t, (early, late) = t, delay_range(footprints, light)
         ends = (times[[0, -1]] - t.start) / t.step
         self._first = math.floor(ends[0] + early)
         count = min(math.floor(ends[1] + late) + 2 - self._first, t.points if t.periodic else 2**62)
         self._dataset, self._numbers = (
-            frames.dataset,
+            frames.stored,
             _frame_numbers(self._first + np.arange(count), t),
         )
-        self._box = _span([f.i for f in footprints]), _span([f.j for f in footprints])
-        self._corner = self._box[0].start, self._box[1].start
+        if follower:
+            self._box = follower.box(np.concatenate([f.i for f in footprints]))
+        else:
+            self._box = _span([f.i for f in footprints]), _span([f.j for f in footprints])
         self.bytes_needed = 8 * count * math.prod(shape_of(self._box))
 
     def read(self) -> None:
         self._field = np.empty((len(self._numbers), *shape_of(self._box)))
         for frame, number in zip(self._field, self._numbers, strict=True):
             frame[...] = self._dataset[(number, *self._box)]
+            if self._follower:
+                frame[...] = self._follower.moving_part(frame, self._box)
 
     def render(self, time: float, out: Array) -> None:
         """Fill out[order, α, β]."""
@@ -71,10 +92,12 @@ class Imager:
         }
         for n, f in enumerate(self._footprints):
             for lag, sign in passes[self._light]:
-                rays = f.pixel, f.weight, f.i, f.j, f.delay
-                _accumulate(
-                    self._field, self._corner, *rays, now, lag, sign, images[n % len(images)]
-                )
+                rays, image = (f.pixel, f.weight, f.i, f.j, f.delay), images[n % len(images)]
+                if self._follower:
+                    self._follower.accumulate(self._field, self._box, rays, now, lag, sign, image)
+                else:
+                    corner = self._box[0].start, self._box[1].start
+                    _accumulate(self._field, corner, *rays, now, lag, sign, image)
 
 
 def _frame_numbers(numbers: Array, t: Axis) -> Array:

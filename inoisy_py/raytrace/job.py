@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from inoisy_py.analysis.following import Follower
 from inoisy_py.analysis.frames import Frames
 from inoisy_py.config.black_hole import BlackHoleConfig, CameraConfig, FrameTimes, GasConfig
 from inoisy_py.config.loading import load_config
 from inoisy_py.config.schema import Config
 from inoisy_py.errors import InputError
-from inoisy_py.grid import Axis, Grid, describe_shape
+from inoisy_py.grid import Axis, Boundary, Grid, describe_shape
 from inoisy_py.models.gas import gas_of
 from inoisy_py.parallel.layout import shares
 from inoisy_py.parallel.team import Team
@@ -22,7 +23,7 @@ from inoisy_py.raytrace.warnings import warn_about_box, warn_about_flow
 from inoisy_py.simulation.plan import check_memory, ranks_on_this_node
 from inoisy_py.storage import format as file_format
 from inoisy_py.storage.arrays import Write, choose_driver, editing, writing_arrays
-from inoisy_py.storage.reader import Movie
+from inoisy_py.storage.reader import Movie, flow_of
 from inoisy_py.storage.staging import check_output, staged
 from inoisy_py.storage.statistics import Summary, Tally
 
@@ -42,8 +43,9 @@ def trace_movie(
     team.on_root(lambda: warn_about_flow(load_config(movie.config), frames.grid, gas))
     with team.together():
         check_memory(_BYTES_PER_RAY * camera.orders * camera.pixels**2, neighbours)
+    follower = Follower(frames.stored_grid, flow) if (flow := flow_of(movie)) else None
     with stopwatch("rays"):
-        footprints = _footprints(map_screen(gas, camera, team), frames.grid, camera)
+        footprints = _footprints(map_screen(gas, camera, team), frames, follower, camera)
 
     t, screen = _frame_times(frames.grid, camera, footprints), screen_axis(camera)
     grid = Grid.of(None if frames.grid.still and t.points == 1 else t, screen, screen)
@@ -56,7 +58,7 @@ def trace_movie(
     mine, imager = range(t.points)[shares(t.points, team.size)[team.rank]], None
     with team.together(), stopwatch("read"):
         if mine:
-            imager = Imager(frames, footprints, camera.light, t.nodes[mine])
+            imager = Imager(frames, follower, footprints, camera.light, t.nodes[mine])
             check_memory(imager.bytes_needed, neighbours)
             imager.read()
 
@@ -75,9 +77,11 @@ def trace_movie(
     return meta
 
 
-def _footprints(samples: list[Samples], field: Grid, camera: CameraConfig) -> list[Footprint]:
-    footprints = [on_grid(order, field) for order in samples]
-    warn_about_box(samples[0], footprints, camera)
+def _footprints(
+    samples: list[Samples], frames: Frames, follower: Follower | None, camera: CameraConfig
+) -> list[Footprint]:
+    footprints = [on_grid(order, frames.stored_grid, follower) for order in samples]
+    warn_about_box(samples[0], footprints, camera, frames.stored_grid)
     return footprints
 
 
@@ -128,7 +132,8 @@ def _frame_times(field: Grid, camera: CameraConfig, footprints: list[Footprint])
     start, end = wanted.range or (start, end)
     points = wanted.points or (1 if field.still else max(round((end - start) / t.step), 1))
     loops = t.periodic and math.isclose(end - start, t.length)
-    axis = Axis(points, start, end, "periodic" if loops else "neumann")
+    ends: Boundary = "periodic" if loops else "open" if t.boundary == "open" else "neumann"
+    axis = Axis(points, start, end, ends)
     if start < first - 1e-6 * t.step or end - axis.step > last + 1e-6 * t.step:
         raise InputError(
             f"camera.times: the field is not periodic, and lights only the times {first:g} to "

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from inoisy_py.config.black_hole import CameraConfig
-from inoisy_py.grid import Array, Axis, spans
+from inoisy_py.grid import Array, Axis, centred_axis, spans
 from inoisy_py.models.gas import Gas
 from inoisy_py.parallel.team import Team
 from inoisy_py.raytrace.rays import Crossings, find_crossings, on_disk
@@ -38,8 +38,7 @@ class Samples:
 
 def screen_axis(camera: CameraConfig) -> Axis:
     """Pixel centres, symmetric about zero."""
-    first = camera.half_width * (1 / camera.pixels - 1)
-    return Axis(camera.pixels, first, first + 2 * camera.half_width, "dirichlet")
+    return centred_axis(camera.pixels, camera.half_width, "dirichlet")
 
 
 def map_screen(gas: Gas, camera: CameraConfig, team: Team) -> list[Samples]:

@@ -5,7 +5,7 @@ import numpy as np
 from inoisy_py.config.black_hole import CameraConfig
 from inoisy_py.config.schema import Config
 from inoisy_py.errors import InputError
-from inoisy_py.grid import Grid
+from inoisy_py.grid import Grid, RingGrid
 from inoisy_py.models import build_model
 from inoisy_py.models.gas import Gas, gas_of
 from inoisy_py.models.scales import scales_at
@@ -37,14 +37,17 @@ def warn_about_flow(made: Config, grid: Grid, gas: Gas) -> None:
         )
 
 
-def warn_about_box(direct: Samples, footprints: list[Footprint], camera: CameraConfig) -> None:
+def warn_about_box(
+    direct: Samples, footprints: list[Footprint], camera: CameraConfig, grid: Grid
+) -> None:
     if not any(footprint.pixel.size for footprint in footprints):
         raise InputError("no ray lands on the field's grid; check its range, and camera.half_width")
     seen = np.zeros((2, camera.pixels**2), bool)
     seen[0, direct.pixel] = seen[1, footprints[0].pixel] = True
     if (share := np.mean(seen[0] & ~seen[1])) > 0.001:
         log.warning(
-            "%.1f%% of the screen sees past the field's box, where it is dark; widen the grid's "
+            "%.1f%% of the screen sees past the field's %s, where it is dark; widen the grid's "
             "range, or lower camera.half_width",
             100 * share,
+            "first or last ring" if isinstance(grid, RingGrid) else "box",
         )

@@ -2,15 +2,19 @@
 
 import math
 import socket
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from inoisy_py.config.models import SpectrumModel
 from inoisy_py.config.schema import Config
 from inoisy_py.errors import InputError
-from inoisy_py.grid import Grid, describe_shape, shape_of
+from inoisy_py.fields.window import default_padding, loop_around
+from inoisy_py.grid import Array, Grid, describe_shape, shape_of
 from inoisy_py.models import build_model
+from inoisy_py.models.axisymmetric import Profile, radial_profile
+from inoisy_py.models.scales import sampled_radii, sampled_scales
 from inoisy_py.models.tensor import Model
 from inoisy_py.parallel.launcher import GET_MPI
 from inoisy_py.parallel.layout import Layout, choose_layout
@@ -18,11 +22,20 @@ from inoisy_py.parallel.memory import available_memory
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import describe_bytes, log
 from inoisy_py.solve.petsc_library import PetscBuild, find_petsc
-from inoisy_py.solve.sizes import direct_bytes, solver_bytes
+from inoisy_py.solve.sizes import direct_bytes, polar_bytes, solver_bytes
+
+if TYPE_CHECKING:
+    from inoisy_py.solve.polar.system import RingSystem
 
 # The interpreter, the libraries, and the compiler on a first run.
 _BYTES_PER_PROCESS = 300_000_000
 _BYTES_OF_METADATA = 100_000
+
+
+@dataclass(frozen=True)
+class Polar:
+    profile: Profile
+    system: "RingSystem"
 
 
 @dataclass(frozen=True)
@@ -31,47 +44,63 @@ class Plan:
     grid: Grid
     model: Model | None
     layout: Layout
-    engine: str
-    preconditioner: str
-    petsc: PetscBuild | None
-    petsc_options: str
+    # The grid that is solved: for an open movie a longer, periodic one.
+    loop: Grid
+    # For an open movie, the times over which the field forgets, at sample points.
+    memories: Array | None = None
+    polar: Polar | None = None
+    engine: str = "direct"
+    preconditioner: str = "none"
+    petsc: PetscBuild | None = None
+    petsc_options: str = ""
+
+    @property
+    def loop_layout(self) -> Layout:
+        return Layout(self.loop.shape, self.layout.ranks)
 
     @property
     def bytes_per_rank(self) -> int:
-        nodes = math.prod(shape_of(self.layout.blocks[0]))
+        grid, layout = self.loop, self.loop_layout
+        if self.polar:
+            top = self.polar.system.rings.top
+            return _BYTES_PER_PROCESS + polar_bytes(top, grid.t.points, self.grid, self.layout)
         if self.model is None or self.engine == "direct":
-            return _BYTES_PER_PROCESS + direct_bytes(self.grid, self.layout, self.model is not None)
-        solver = solver_bytes(self.model, self.grid, self.layout, self.preconditioner)
+            window = 8 * math.prod(shape_of(self.layout.blocks[0])) * (grid != self.grid)
+            return _BYTES_PER_PROCESS + direct_bytes(grid, layout, self.model is not None) + window
+        solver = solver_bytes(self.model, grid, layout, self.preconditioner)
         if self.config.field.alpha % 2:  # The sum so far, and a second solver for each shift.
-            solver = 2 * solver - 8 * nodes
+            solver = 2 * solver - 8 * math.prod(shape_of(layout.blocks[0]))
         return _BYTES_PER_PROCESS + solver
 
     @property
     def file_bytes(self) -> int:
         output = self.config.output
         arrays = len(output.datasets) * self.grid.size * np.dtype(output.dtype).itemsize
-        return arrays + 24 * sum(self.grid.shape) + _BYTES_OF_METADATA
+        envelope = 8 * math.prod(self.grid.shape[1:]) * bool(self.polar and arrays)
+        return arrays + envelope + 24 * sum(self.grid.shape) + _BYTES_OF_METADATA
 
     def describe(self) -> str:
         ranks = math.prod(self.layout.ranks)
         split = f"{ranks} ranks as {describe_shape(self.layout.ranks)}" if ranks > 1 else "1 rank"
-        return (
-            f"{self.config.model.kind} on {describe_shape(self.grid.shape)} nodes, {split}, "
-            f"{self.engine} engine" + f", {self.preconditioner}" * (self.engine != "direct")
-        )
+        method = f"{self.engine} engine" + f", {self.preconditioner}" * (self.engine != "direct")
+        if self.polar:
+            top = self.polar.system.rings.top
+            method = f"polar scheme on {len(top)} rings, to m = {top[-1]:.0f}"
+        if self.loop != self.grid:
+            method += f", cut from a loop of {self.loop.t.points} frames"
+        nodes = describe_shape(self.grid.shape)
+        return f"{self.config.model.kind} on {nodes} nodes, {split}, {method}"
 
 
 def make_plan(config: Config, ranks: int, petsc_options: str = "", light: bool = False) -> Plan:
     """With `light`, `auto` starts PETSc only if the embedded engine would not do as well."""
     grid, solver = config.grid.build(), config.solver
-    layout = choose_layout(
-        grid.shape,
-        ranks,
-        solver.ranks,
-        keep_whole=grid.present[0] if isinstance(config.model, SpectrumModel) else 0,
-    )
-    model = None if isinstance(config.model, SpectrumModel) else build_model(config, grid)
-    if model and not model.steady and config.field.equation != "matern":
+    is_polar, is_fourier = config.field.scheme == "polar", isinstance(config.model, SpectrumModel)
+    keep_whole = 2 if is_polar else grid.present[0] if is_fourier else 0
+    layout = choose_layout(grid.shape, ranks, solver.ranks, keep_whole)
+    model = None if is_fourier else build_model(config, grid)
+    profile = radial_profile(model, grid) if model and is_polar else None
+    if model and not (model.steady or profile) and config.field.equation != "matern":
         raise InputError(
             f"field.equation: {config.field.equation} needs a model that does not depend on t"
         )
@@ -81,10 +110,11 @@ def make_plan(config: Config, ranks: int, petsc_options: str = "", light: bool =
             f"{needs} needs the petsc engine, but solver.engine is embedded, which is one process "
             f"with spectral-mg. Set it to auto; if PETSc is missing, {GET_MPI}"
         )
-    if model is None or config.field.equation == "advection-diffusion":
+    plan = _looped(Plan(config, grid, model, layout, grid), profile)
+    if model is None or profile or config.field.equation == "advection-diffusion":
         if petsc_options:
             log.warning("--petsc-options has no effect: this field needs no iterative solver")
-        return Plan(config, grid, model, layout, "direct", "none", None, "")
+        return _on_rings(plan, profile) if profile else plan
     embedded = solver.engine == "embedded" or (light and not needs and model.steady)
     found = "" if embedded else find_petsc(petsc_options)
     if needs and isinstance(found, str):
@@ -98,7 +128,42 @@ def make_plan(config: Config, ranks: int, petsc_options: str = "", light: bool =
             "solver.preconditioner: this PETSc was built without hypre; use auto or gamg"
         )
     engine = "petsc" if petsc else "embedded"
-    return Plan(config, grid, model, layout, engine, preconditioner, petsc, petsc_options)
+    return replace(
+        plan, engine=engine, preconditioner=preconditioner, petsc=petsc, petsc_options=petsc_options
+    )
+
+
+def _looped(plan: Plan, profile: Profile | None) -> Plan:
+    """With the longer loop that an open movie is cut from."""
+    grid, model, field, axis = plan.grid, plan.model, plan.config.field, plan.config.grid.t
+    # The stencil's separable field needs no loop: it is stationary from its first frame.
+    if axis is None or axis.boundary != "open" or (field.equation == "separable" and not profile):
+        return plan
+    memories = None
+    if model:
+        times = (
+            profile.at(sampled_radii(grid)).time if profile else sampled_scales(model, grid).time
+        )
+        # A smoother field remembers for longer.
+        stretch = {"matern": math.sqrt(max(2 * field.alpha - 3, 1)), "separable": 1}
+        memories = np.asarray(times) * stretch.get(field.equation, field.beta)
+    padding = axis.padding or default_padding(grid.t, memories)
+    if padding / grid.t.step + grid.t.points >= 2**31:
+        raise InputError(f"grid.t.padding: {padding:g} is over 2**31 frames; lower it")
+    # A model that depends on time jumps where the loop closes, so that is kept far from the window.
+    t = loop_around(grid.t, padding, centred=bool(model and not model.steady and not profile))
+    return replace(plan, loop=grid.with_time(t), memories=memories)
+
+
+def _on_rings(plan: Plan, profile: Profile) -> Plan:
+    from inoisy_py.fields.polar.equations import ring_system
+
+    if not plan.grid.still and plan.loop.t.points == 1:
+        raise InputError(
+            "grid.t: a polar movie has no static part, so one frame of it would be zero; use more "
+            "points, or leave grid.t out for a still image"
+        )
+    return replace(plan, polar=Polar(profile, ring_system(profile, plan.config.field, plan.loop)))
 
 
 def _fastest(model: Model, petsc: PetscBuild | None) -> str:
@@ -124,12 +189,12 @@ def check_indices(plan: Plan) -> None:
     if plan.petsc is None or plan.petsc.index_bits > 32:
         return
     remedy = "a PETSc configured --with-64-bit-indices (Debian: python3-petsc4py-64-real)"
-    if plan.grid.size >= 2**31:
+    if plan.loop.size >= 2**31:
         raise InputError(
-            f"the grid has {plan.grid.size:,} nodes, more than this PETSc's 32-bit indices can "
+            f"the grid has {plan.loop.size:,} nodes, more than this PETSc's 32-bit indices can "
             f"hold ({2**31 - 1:,}); use a smaller grid, or {remedy}"
         )
-    entries = 19 * math.prod(shape_of(plan.layout.blocks[0]))
+    entries = 19 * math.prod(shape_of(plan.loop_layout.blocks[0]))
     if plan.preconditioner in ("hypre", "gamg") and entries >= 2**31:
         raise InputError(
             f"a rank's part of the matrix has {entries:,} entries, more than this PETSc's 32-bit "

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,7 +17,11 @@ from inoisy_py.progress import Stopwatch
 from inoisy_py.simulation.plan import Plan
 from inoisy_py.storage import format as file_format
 from inoisy_py.storage.arrays import editing, writing_arrays
+from inoisy_py.storage.flow import Flow, write_flow
 from inoisy_py.storage.statistics import Summary, Tally
+
+if TYPE_CHECKING:
+    from inoisy_py.solve.polar.system import RingSystem
 
 # Pieces stay in cache, and the brightness never exists as a whole.
 _PIECE_BYTES = 1 << 19
@@ -48,9 +52,8 @@ def write_arrays(
         for piece in pieces:
             tally.add(piece, field[layout.within(piece, block)])
         raw = tally.summary(team)
-    brightness = Brightness(
-        config.brightness, envelope, config.field.sigma, raw, config.output.dtype
-    )
+    with team.together():
+        brightness = Brightness(config, envelope[block[1:]], raw, realization)
     shapes = dict.fromkeys(
         [*(f"data/{name}" for name in config.output.datasets), *steps], grid.shape
     )
@@ -66,7 +69,7 @@ def write_arrays(
             values = bright = field[local]
             if values.size:
                 with stopwatch("brightness"):
-                    bright = brightness(piece, values)
+                    bright = brightness(local, values)
                     tally.add(piece, bright)
             for name in shapes:
                 write(
@@ -83,10 +86,23 @@ def _has_short_runs(plan: Plan) -> bool:
     return 8 * run < _SHORT_RUN_BYTES
 
 
+def _flow(system: "RingSystem", envelope: Array) -> Flow:
+    r, window = system.rings.radii, system.window
+    radial, azimuthal = (np.asarray(v)[window] for v in (system.tensor.vx, system.tensor.vy))
+    angular = np.where(r > 0, azimuthal / np.where(r > 0, r, 1), system.rate[window])
+    return Flow(r, radial, angular, system.twist[window], envelope)
+
+
 def write_description(
-    path: Path, plan: Plan, summaries: Mapping[str, Summary], meta: Mapping[str, Any]
+    path: Path,
+    plan: Plan,
+    summaries: Mapping[str, Summary],
+    envelope: Array,
+    meta: Mapping[str, Any],
 ) -> None:
     with editing(path) as file:
+        if plan.polar and plan.config.output.datasets:
+            write_flow(file, _flow(plan.polar.system, envelope))
         for suffix, summary in summaries.items():
             file_format.write_summary(file, suffix, summary)
         file_format.write_grid(file, plan.grid)

@@ -1,14 +1,15 @@
 """The story of one run: check, draw, write."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 from inoisy_py.config.schema import Config
+from inoisy_py.errors import InputError
 from inoisy_py.fields.envelopes import envelope
 from inoisy_py.fields.sampler import Realization, Request, Sampler
 from inoisy_py.grid import Array
-from inoisy_py.models.scales import unresolved_scales
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import Stopwatch, log
 from inoisy_py.simulation.finished import input_stamps
@@ -19,6 +20,7 @@ from inoisy_py.simulation.plan import (
     make_plan,
     ranks_on_this_node,
 )
+from inoisy_py.simulation.resolution import doubts
 from inoisy_py.simulation.result import write_arrays, write_description
 from inoisy_py.simulation.samplers import build_sampler
 from inoisy_py.solve.engine import Convergence
@@ -38,7 +40,7 @@ class Runner:
         self._ranks_on_node = ranks_on_node or ranks_on_this_node(team)
         self._stopwatch = Stopwatch()
         self._sampler: Sampler | None = None
-        self._warned = ""
+        self._warned: list[str] = []
         self._built_for: tuple[Any, ...] = ()
 
     def run(
@@ -63,10 +65,12 @@ class Runner:
         log.info("%s", plan.describe())
         team.on_root(lambda: self._warn_once(plan))
         field = self.draw(plan, source, keep_steps)
+        if config.brightness.standardize == "local":
+            field = replace(field, rms=self._local_rms())
         with staged(path, force, team) as partial:
             summaries = write_arrays(partial, plan, team, field, mean_brightness, driver, stopwatch)
             meta |= _outcome(field.convergence, stopwatch)
-            team.on_root(lambda: write_description(partial, plan, summaries, meta))
+            team.on_root(lambda: write_description(partial, plan, summaries, mean_brightness, meta))
         return meta
 
     def rehearse(self, config: Config, source: Path | None) -> dict[str, Any]:
@@ -79,6 +83,11 @@ class Runner:
             plan = make_plan(config, self.team.size, self._petsc_options, light)
             check_indices(plan)
             check_memory(plan.bytes_per_rank, self._ranks_on_node)
+            if source and (plan.polar or plan.loop != plan.grid):
+                raise InputError(
+                    "--source gives the right-hand side on the grid's nodes, and this field is "
+                    "solved on others; use field.scheme: standard, with a time that is not open"
+                )
             if source:
                 check_source(source, plan.grid.shape)
         return plan
@@ -106,11 +115,16 @@ class Runner:
 
         return self._sampler.draw(Request(config.seed, fill if source else None, keep_steps))
 
+    def _local_rms(self) -> Array:
+        assert self._sampler is not None
+        with self._stopwatch("variance"):
+            return self._sampler.local_rms()
+
     def _warn_once(self, plan: Plan) -> None:
-        warning = plan.model and unresolved_scales(plan.model, plan.grid)
-        if warning and warning != self._warned:
-            log.warning("%s", warning)
-            self._warned = warning
+        earlier, self._warned = self._warned, doubts(plan)
+        for line in self._warned:
+            if line not in earlier:
+                log.warning("%s", line)
 
     def close(self) -> None:
         if self._sampler:
@@ -135,7 +149,7 @@ def _provenance(plan: Plan, driver: str, source: Path | None) -> dict[str, Any]:
         "ranks": len(plan.layout.blocks),
         "process_grid": list(plan.layout.ranks),
         "driver": driver,
-    }
+    } | ({"period": plan.loop.t.length} if plan.loop != plan.grid else {})
 
 
 def _outcome(convergence: Convergence, stopwatch: Stopwatch) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from inoisy_py.config.models import SpectrumModel
 from inoisy_py.fields.matern import MaternSampler
 from inoisy_py.fields.sampler import Sampler, Workplace
 from inoisy_py.fields.separable import SeparableSampler
+from inoisy_py.fields.window import WindowSampler
 from inoisy_py.models.tensor import Model
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import Stopwatch
@@ -17,11 +18,23 @@ from inoisy_py.solve.operator import Operator
 
 
 def build_sampler(plan: Plan, team: Team, stopwatch: Stopwatch) -> Sampler:
-    config, place = plan.config, Workplace(plan.grid, plan.layout, team, stopwatch)
+    place = Workplace(plan.grid, plan.layout, team, stopwatch)
+    if plan.polar:
+        from inoisy_py.fields.polar.sampler import PolarSampler
+
+        return PolarSampler(place, plan.polar.system, plan.config.field.accuracy)
+    if plan.loop == plan.grid:
+        return _on_the_box(plan, place)
+    loop = replace(place, grid=plan.loop, layout=plan.loop_layout)
+    return WindowSampler(place, loop, _on_the_box(plan, loop))
+
+
+def _on_the_box(plan: Plan, place: Workplace) -> Sampler:
+    config = plan.config
     if isinstance(config.model, SpectrumModel):
         from inoisy_py.fields.fourier import FourierSampler, configured_spectrum
 
-        with team.together():
+        with place.team.together():
             spectrum = configured_spectrum(config.model.spectrum, plan.grid)
         return FourierSampler(place, spectrum.scale(config.field.sigma**2))
     assert plan.model is not None

@@ -2,12 +2,16 @@
 
 import math
 
-from inoisy_py.grid import Grid, shape_of
+import numpy as np
+
+from inoisy_py.grid import Array, Grid, RingGrid, shape_of
 from inoisy_py.models.tensor import Model
 from inoisy_py.parallel.layout import Layout
 
 # The planes that a rank collects between two exchanges, unless one batch is more.
 ROUND_BYTES = 1 << 25
+# The harmonics that a rank solves on rings between two exchanges, unless one m has more.
+RING_BATCH_NODES = 1 << 18
 
 # Bytes per node of the grid, and per node of one frame. Fitted to measured peaks, rounded up.
 _VECTOR = 8
@@ -16,6 +20,8 @@ _UNSTEADY = _STENCIL + 100
 _ASSEMBLED = {"hypre": 850, "gamg": 1300}
 _PLANE_SETUP = 900
 _PLANE_PER_LANE = 46
+# For the polar scheme: per harmonic in a batch, and per node of a frame of rings or of pixels.
+_RING_BATCH, _RING_FRAME, _PIXEL_FRAME = 80, 60, 200
 
 
 def is_separable(model: Model, grid: Grid) -> bool:
@@ -38,6 +44,20 @@ def direct_bytes(grid: Grid, layout: Layout, factorizes: bool) -> int:
     return int(
         copies * _VECTOR * math.prod(shape_of(layout.blocks[0])) + per_frame_node * frame + line
     )
+
+
+def polar_bytes(top: Array, period: int, grid: Grid, layout: Layout) -> int:
+    """For rings with these highest harmonics, and `period` frames in the loop."""
+    frames, *frame = shape_of(layout.blocks[0])
+    harmonics, nodes = int(np.sum(top + 1)), math.prod(frame)
+    if isinstance(grid, RingGrid):
+        harmonics, work = harmonics * frame[0] // len(top), _RING_FRAME * frame[0] * grid.phi.points
+    else:
+        work = _PIXEL_FRAME * nodes + 4 * _VECTOR * harmonics
+    batch = _RING_BATCH * max(RING_BATCH_NODES, len(top) * period)
+    # Every rank has the envelope of a whole frame.
+    work += 6 * _VECTOR * math.prod(grid.shape[1:])
+    return _VECTOR * frames * max(2 * harmonics, nodes) + batch + work
 
 
 def solver_bytes(model: Model, grid: Grid, layout: Layout, preconditioner: str) -> int:

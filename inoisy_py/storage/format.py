@@ -11,10 +11,11 @@ import numpy as np
 
 import inoisy_py
 from inoisy_py.config.models import Disk, ModelConfig
-from inoisy_py.grid import Grid
+from inoisy_py.grid import Grid, RadialAxis, RingGrid
 from inoisy_py.storage.statistics import Summary
 
-FORMAT_VERSION = 1
+# A file has the oldest version that describes it. Version 2 added rings.
+FORMAT_VERSION, _WITHOUT_RINGS = 2, 1
 
 # The C code's names for the disk's parameters. Its `theta` is −opening_angle, in radians.
 DISK_PARAMETERS = {
@@ -32,12 +33,17 @@ _LIBRARIES = ("numpy", "scipy", "numba", "h5py", "mpi4py", "petsc4py")
 
 
 def write_grid(file: h5py.File, grid: Grid) -> None:
+    # Rings get no x1 and x2, so that a reader of the C code's layout cannot take them for a box.
+    boxed = 1 if isinstance(grid, RingGrid) else len(grid.axes)
     for n, (name, axis) in enumerate(zip(grid.names, grid.axes, strict=True)):
-        file[f"params/x{n}start"], file[f"params/x{n}end"] = axis.start, axis.end
-        file[f"params/dx{n}"] = axis.step
+        if n < boxed:
+            file[f"params/x{n}start"], file[f"params/x{n}end"] = axis.start, axis.end
+            file[f"params/dx{n}"] = axis.step
         scale = file.create_dataset(f"grid/{name}", data=axis.nodes)
         scale.make_scale(name)
         scale.attrs["boundary"] = axis.boundary if n in grid.present else "absent"
+        if isinstance(axis, RadialAxis):
+            scale.attrs.update(range=[axis.start, axis.end], spacing=axis.spacing)
         for dataset in file["data"].values():
             if n < dataset.ndim:
                 dataset.dims[n].attach_scale(scale)
@@ -64,6 +70,7 @@ def write_meta(file: h5py.File, kind: str, meta: Mapping[str, Any]) -> None:
     versions = {name: sys.modules[name].__version__ for name in _LIBRARIES if sys.modules.get(name)}
     versions |= {"inoisy_py": inoisy_py.__version__, "hdf5": h5py.version.hdf5_version}
     attributes = file.create_group("meta").attrs
-    standard = {"format_version": FORMAT_VERSION, "kind": kind, "versions": versions}
+    version = FORMAT_VERSION if "grid/r" in file else _WITHOUT_RINGS
+    standard = {"format_version": version, "kind": kind, "versions": versions}
     for name, value in (standard | dict(meta)).items():
         attributes[name] = json.dumps(value) if name in JSON_ATTRIBUTES else value

@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Any
 
+from inoisy_py.config.axes import describe_axes
 from inoisy_py.hdf5 import is_hdf5, open_hdf5, starts_with
 from inoisy_py.storage.reader import (
     contents_of,
-    describe_axes,
-    grid_of,
     load,
     read_meta,
     stored_config,
+    stored_grid,
 )
 
 
@@ -53,7 +53,7 @@ def inventory(path: Path) -> dict[str, Any]:
             | _identity(path)
             | {
                 "shape": movie.shape,
-                "grid": describe_axes(grid_of(movie)),
+                "grid": describe_axes(stored_grid(movie)),
                 "datasets": datasets,
                 "params": movie.params,
                 "stats": movie.stats,

@@ -11,9 +11,11 @@ import h5py
 import numpy as np
 import yaml
 
+from inoisy_py.config.axes import describe_axes
 from inoisy_py.errors import InputError
-from inoisy_py.grid import Array, Axis, Grid, describe_shape
+from inoisy_py.grid import Array, Axis, Grid, RadialAxis, RingGrid, angle_axis, describe_shape
 from inoisy_py.hdf5 import open_hdf5
+from inoisy_py.storage.flow import Flow, read_flow
 from inoisy_py.storage.format import DISK_PARAMETERS, FORMAT_VERSION, JSON_ATTRIBUTES
 
 _ARRAYS = ("data/data_raw", "data/data_env")
@@ -62,15 +64,6 @@ def stored_config(path: Path) -> dict[str, Any]:
     return config
 
 
-def describe_axes(grid: Grid) -> dict[str, Any]:
-    """The `grid` section for a grid."""
-    return {
-        grid.names[n]: {"points": a.points, "range": [a.start, a.end], "boundary": a.boundary}
-        for n, a in enumerate(grid.axes)
-        if n in grid.present
-    }
-
-
 class Movie:
     """An open file. `field` and `brightness` are read only as far as they are sliced."""
 
@@ -80,7 +73,8 @@ class Movie:
             self.meta = read_meta(self._file)
             self.params = read_scalars(self._file, "params")
             self.stats = read_scalars(self._file, "stats")
-            self._grid = self._read_grid()
+            self._grid = self._read_rings() if "grid/r" in self._file else self._read_grid()
+            self._view = self._grid.cartesian()
         except InputError:
             self.close()
             raise
@@ -97,13 +91,25 @@ class Movie:
                     "give a file from `inoisy run` or from the C code"
                 )
             sizes, boundaries = shapes[0], ["periodic", "dirichlet", "dirichlet"]
-        axes = []
-        for n, (size, boundary) in enumerate(zip(sizes, boundaries, strict=True)):
-            if not {f"x{n}start", f"x{n}end"} <= self.params.keys():
-                raise InputError(f"{self.path} is not a finished result: /params has no x{n} range")
-            start, end = self.params[f"x{n}start"], self.params[f"x{n}end"]
-            axes.append(None if boundary == "absent" else Axis(size, start, end, boundary))
-        return Grid.of(*axes)
+        return Grid.of(*map(self._axis, range(4), sizes, boundaries))
+
+    def _axis(self, n: int, size: int, boundary: Any) -> Axis | None:
+        if not {f"x{n}start", f"x{n}end"} <= self.params.keys():
+            raise InputError(f"{self.path} is not a finished result: /params has no x{n} range")
+        start, end = self.params[f"x{n}start"], self.params[f"x{n}end"]
+        return None if boundary == "absent" else Axis(size, start, end, boundary)
+
+    def _read_rings(self) -> Grid:
+        t, r, phi = (self._file[f"grid/{name}"] for name in ("t", "r", "phi"))
+        start, end = r.attrs["range"].tolist()
+        radii = RadialAxis(len(r), start, end, "open", r.attrs["spacing"])
+        return RingGrid.of(self._axis(0, len(t), t.attrs["boundary"]), radii, angle_axis(len(phi)))
+
+    def _nodes(self, name: str) -> Array:
+        if name not in (names := self._grid.names):
+            hint = "; `inoisy convert` resamples it onto x and y" * ("r" in names)
+            raise InputError(f"{self.path} has the axes {', '.join(names)}, and no {name}{hint}")
+        return self._grid.axes[names.index(name)].nodes
 
     def _dataset(self, name: str) -> h5py.Dataset:
         if name not in self._file:
@@ -133,11 +139,21 @@ class Movie:
 
     @property
     def x(self) -> Array:
-        return self._grid.x.nodes
+        return self._nodes("x")
 
     @property
     def y(self) -> Array:
-        return self._grid.y.nodes
+        return self._nodes("y")
+
+    @property
+    def r(self) -> Array:
+        """The radii of a file on rings, in the grid's unit of length."""
+        return self._nodes("r")
+
+    @property
+    def phi(self) -> Array:
+        """The angles of a file on rings, in radians from +x."""
+        return self._nodes("phi")
 
     @cached_property
     def config(self) -> dict[str, Any]:
@@ -161,12 +177,23 @@ class Movie:
 
 
 def grid_of(movie: Movie) -> Grid:
+    """The grid of x and y on which it is seen. Rings are resampled onto this."""
+    return movie._view
+
+
+def stored_grid(movie: Movie) -> Grid:
     return movie._grid
 
 
 def with_grid(movie: Movie, grid: Grid) -> Movie:
-    movie._grid = grid
+    """Relabel a box's axes, or see rings on another grid."""
+    is_rings = isinstance(movie._grid, RingGrid)
+    movie._grid, movie._view = movie._grid.with_time(grid.t) if is_rings else grid, grid
     return movie
+
+
+def flow_of(movie: Movie) -> Flow | None:
+    return read_flow(movie._file)
 
 
 def contents_of(movie: Movie) -> h5py.File:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inoisy_py.grid import Array, Block, Grid
+from inoisy_py.grid import Array, Block, Grid, RingGrid
 from inoisy_py.parallel.team import Team
 
 
@@ -21,12 +21,17 @@ class Summary:
 class Tally:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
+        self._ring_areas = grid.cell_areas if isinstance(grid, RingGrid) else None
         self._frame_sums = np.zeros(grid.t.points)
         self._pieces: list[tuple[float, ...]] = []
 
     def add(self, piece: Block, values: Array) -> None:
-        sums = values.reshape(len(values), -1).sum(axis=1)
-        self._frame_sums[piece[0]] += sums
+        if self._ring_areas is None:
+            sums = values.reshape(len(values), -1).sum(axis=1)
+            self._frame_sums[piece[0]] += sums
+        else:
+            sums = values.sum(axis=2)
+            self._frame_sums[piece[0]] += sums @ self._ring_areas[piece[1]]
         # Squares are taken about each piece's own mean, so a large mean costs no digits.
         mean = sums.sum() / values.size
         deviation = values - mean
@@ -37,7 +42,8 @@ class Tally:
         mine = [_merged(self._pieces)] if self._pieces else []
         everyone = [row for rows in team.allgather(mine) for row in rows]
         count, mean, spread, minimum, maximum = _merged(everyone)
-        light_curve = team.sum(self._frame_sums) * self._grid.cell_area
+        area = self._grid.cell_area if self._ring_areas is None else 1.0
+        light_curve = team.sum(self._frame_sums) * area
         return Summary(minimum, maximum, mean, spread / max(count - 1, 1), light_curve)
 
 

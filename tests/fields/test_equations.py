@@ -14,9 +14,9 @@ from oracles import discrete_symbol, energy_matrix, transfer, uniform, uniform_t
 from inoisy_py import InputError, generate
 from inoisy_py.config.loading import load_config
 from inoisy_py.config.models import Disk
-from inoisy_py.fields.rational import inverse_power
 from inoisy_py.models.disk import disk_tensor
 from inoisy_py.models.tensor import Model
+from inoisy_py.solve.rational import inverse_power
 
 SIZES = [(12, 16, 10), (9, 7, 15), (8, 13, 6)]
 LENGTHS = (5.0, 3.0, 4.0)

@@ -1,0 +1,71 @@
+"""The frames of a file on rings, seen on a grid of x and y."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.fft
+from scipy.ndimage import map_coordinates
+
+from inoisy_py.fields.polar.resampling import Resampler
+from inoisy_py.grid import Array, Grid, RingGrid
+from inoisy_py.storage.flow import Flow, contrast
+
+
+class RingView:
+    """Like a dataset on (t, x, y), with values at the nodes, and zero where there is no ring.
+
+    Of a brightness, the contrast is resampled and the envelope put back, since that does not
+    follow the spirals.
+    """
+
+    def __init__(self, dataset: Any, rings: RingGrid, flow: Flow, grid: Grid, bright: bool) -> None:
+        self._dataset, self._rings, self._flow, self._bright = dataset, rings, flow, bright
+        self.shape, self.dtype = grid.shape, dataset.dtype
+        x, y = grid.frame_points()
+        index = rings.r.index(np.hypot(x, y))
+        self.covered = rings.r.covers(index)
+        self._index, self._azimuth = index[self.covered], np.arctan2(y, x)[self.covered]
+
+    @cached_property
+    def envelope(self) -> Array:
+        """Interpolated in its logarithm, which keeps a steep one positive."""
+        least, places = np.finfo(float).tiny, [self._index, self._azimuth / self._rings.phi.step]
+        places[0] = np.clip(places[0], 0, self._rings.r.points - 1)
+        logarithm = np.log(np.maximum(self._flow.envelope, least))
+        values = np.exp(map_coordinates(logarithm, places, order=1, mode="grid-wrap"))
+        return self._spread(np.where(values > 2 * least, values, 0))
+
+    @cached_property
+    def _resampler(self) -> Resampler:
+        top = np.full(self._rings.r.points, self._rings.phi.points // 2)
+        return Resampler(top, self._flow.twist, self._index, self._azimuth)
+
+    @cached_property
+    def _untwist(self) -> Array:
+        angles, m = self._rings.phi.points, np.arange(self._rings.phi.points // 2 + 1)
+        # The Nyquist harmonic stands for both +m and −m.
+        weights = np.where(2 * m == angles, 0.5, 1) / angles
+        return weights * np.exp(1j * np.outer(self._flow.twist[self._resampler.entries.rings], m))
+
+    def _spread(self, values: Array) -> Array:
+        frame = np.zeros(self.shape[1:])
+        frame[self.covered] = values
+        return frame
+
+    def _frame(self, k: int) -> Array:
+        values = np.empty((1, len(self._index)))
+        if values.size:
+            used = self._resampler.entries.rings
+            circles = np.asarray(self._dataset[k, used], float)
+            circles = contrast(circles, self._flow.envelope[used]) if self._bright else circles
+            harmonics = scipy.fft.rfft(circles) * self._untwist
+            self._resampler(np.ascontiguousarray(harmonics.T).reshape(1, -1), values)
+        frame = self._spread(values[0])
+        return np.maximum(frame, 0) * self.envelope if self._bright else frame
+
+    def __getitem__(self, key: Any) -> Array:
+        when, *where = (key or (slice(None),)) if isinstance(key, tuple) else (key,)
+        if not isinstance(when, slice):
+            return self._frame(when)[tuple(where)]
+        return np.array([self._frame(k)[tuple(where)] for k in range(self.shape[0])[when]])

@@ -1,0 +1,1 @@
+"""Fields of steady, axisymmetric models, drawn on rings: `field.scheme: polar`."""

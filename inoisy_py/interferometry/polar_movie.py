@@ -1,0 +1,87 @@
+"""The visibilities of a polar field at any times, with its flow followed between the frames."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from inoisy_py.analysis.following import Follower
+from inoisy_py.analysis.frames import Frames
+from inoisy_py.compiled.elementary import cos_sin_of_turns
+from inoisy_py.compiled.jit import kernel
+from inoisy_py.config.observation import ObservationConfig
+from inoisy_py.grid import Array, RingGrid
+from inoisy_py.interferometry.observation import Observation
+from inoisy_py.interferometry.sky import Transform, pixel_size
+from inoisy_py.progress import log, track
+from inoisy_py.storage.flow import Flow
+
+# Of a frame and some rows: their visibilities.
+Measure = Callable[[Array, Array], Array]
+_TOLERATED_FLUX = 0.02
+
+
+def followed_visibilities(
+    frames: Frames, flow: Flow, data: Observation, settings: ObservationConfig, times: Array
+) -> Array:
+    """Of a polar field, at fractional frame numbers. The unit is a pixel of unit brightness."""
+    grid, follower = frames.stored_grid, Follower(frames.stored_grid, flow)
+    x, y = (axis.ravel() for axis in np.broadcast_arrays(*grid.frame_points()))
+    points, whole = follower.locate(x, y)[1], grid.whole[1:]
+    rays = np.arange(len(x)), flow.envelope.ravel(), points.ring, points.angle, np.zeros(len(x))
+    measure: Measure = Transform(data, frames.grid, settings)
+    if isinstance(grid, RingGrid):
+        measure = _RingTransform(frames, grid, flow, data, settings)
+
+    @functools.lru_cache(2)
+    def pair(k: int) -> Array:
+        both = [frames.stored[n % len(frames)] for n in (k, k + 1)]
+        return follower.moving_part(np.array(both, float), whole)
+
+    visibility = np.zeros(len(data), complex)
+    for time in track(np.unique(times).tolist(), "times"):
+        frame, rows = np.zeros(len(x)), np.flatnonzero(times == time)
+        follower.accumulate(pair(int(time)), whole, rays, time % 1, 0.0, 1.0, frame)
+        visibility[rows] = measure(frame.reshape(grid.shape[1:]), rows)
+    return visibility
+
+
+class _RingTransform:
+    """The sum over the rings' own nodes, so that no pixel hides a small, bright centre."""
+
+    def __init__(
+        self,
+        frames: Frames,
+        rings: RingGrid,
+        flow: Flow,
+        data: Observation,
+        settings: ObservationConfig,
+    ) -> None:
+        radians = pixel_size(frames.grid, settings) / frames.grid.x.step
+        self._cycles = radians * np.column_stack([-data.u, data.v])
+        self._x, self._y = (axis.ravel() for axis in rings.frame_points())
+        self._areas = rings.cell_areas[:, None] / frames.grid.cell_area
+        sizes = np.maximum(np.diff(rings.r.faces), rings.r.nodes * rings.phi.step)
+        flux = np.sum(flow.envelope * self._areas, axis=1)
+        coarse = sizes * np.hypot(*self._cycles.T).max() > 0.5
+        if (share := flux[coarse].sum() / flux.sum()) > _TOLERATED_FLUX:
+            log.warning(
+                "the longest baseline resolves single cells of the rings that have %.0f%% of the "
+                "flux; use more rings and angles, or a smaller field of view",
+                100 * share,
+            )
+
+    def __call__(self, frame: Array, rows: Array) -> Array:
+        flux, work = (frame * self._areas).ravel(), np.empty((2, frame.size))
+        values = np.empty(len(rows), complex)
+        for n, (u, v) in enumerate(self._cycles[rows]):
+            _waves(u, v, self._x, self._y, *work)
+            values[n] = complex(*(work @ flux))
+        return values
+
+
+@kernel
+def _waves(u: float, v: float, x: Array, y: Array, cosines: Array, sines: Array) -> None:
+    for n in range(len(x)):
+        turns = u * x[n] + v * y[n]
+        cosines[n], sines[n] = cos_sin_of_turns(turns - np.floor(turns))

@@ -1,0 +1,73 @@
+"""What a plan's grid will lose of the field that the equation describes."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from inoisy_py.errors import InputError
+from inoisy_py.grid import RingGrid
+from inoisy_py.models.axisymmetric import radial_profile
+from inoisy_py.models.scales import unresolved_on_rings, unresolved_scales
+from inoisy_py.simulation.plan import Plan
+from inoisy_py.solve.fidelity import NODES_PER_WAVE, power_kept
+
+
+def doubts(plan: Plan) -> list[str]:
+    """One line for each reason to doubt the result, with its remedy."""
+    if plan.model is None:
+        return []
+    if plan.polar:
+        lines = [unresolved_on_rings(plan.polar.profile, plan.grid)]
+    else:
+        lines = [unresolved_scales(plan.model, plan.grid), _stencil_loss(plan)]
+    return [line for line in (*lines, _short_padding(plan)) if line]
+
+
+def _stencil_loss(plan: Plan) -> str:
+    assert plan.model is not None
+    if (share := power_kept(plan.model, plan.grid, plan.config.field)) >= 0.5:
+        return ""
+    try:
+        radial_profile(plan.model, plan.grid)
+        remedy = "field.scheme: polar draws this model without that loss"
+    except InputError:
+        remedy = "use more points, or an axis ratio nearer 1 and a slower flow"
+    kept = f"about {share:.0%}" if share >= 0.01 else "under 1%"
+    return (
+        f"the standard stencil keeps {kept} of the equation's power in waves {NODES_PER_WAVE} "
+        f"nodes long, so the field is too smooth; {remedy}"
+    )
+
+
+def _short_padding(plan: Plan) -> str:
+    padding = plan.loop.t.length - plan.grid.t.length
+    if plan.memories is None or not 0 < padding < (memory := float(np.median(plan.memories))):
+        return ""
+    return (
+        f"this open movie is cut from a loop only {padding:.3g} longer, less than the typical "
+        f"correlation time of {memory:.3g}, so its end resembles its start; raise grid.t.padding"
+    )
+
+
+def variance_report(plan: Plan) -> list[dict[str, Any]]:
+    """For a polar plan, by radius: the rms on this grid, the true one, and the variance kept."""
+    if not plan.polar:
+        return []
+    from inoisy_py.fields.polar.variance import variance_shares
+
+    system, grid = plan.polar.system, plan.grid
+    if isinstance(grid, RingGrid):
+        span = grid.r.start, grid.r.end
+    else:
+        corner = math.hypot(*(np.abs(axis.nodes).max() for axis in grid.axes[1:]))
+        span = min(2 * min(grid.x.step, grid.y.step), corner), corner
+    return [
+        {
+            "radius": row.radius,
+            "rms": row.rms,
+            "true_rms": row.true_rms if row.true_rms < math.inf else None,
+            "share": (row.rms / row.true_rms) ** 2 if 0 < row.true_rms < math.inf else None,
+        }
+        for row in variance_shares(system, plan.polar.profile, plan.config.field.accuracy, span)
+    ]

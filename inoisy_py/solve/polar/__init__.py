@@ -1,0 +1,1 @@
+"""The `polar` scheme: one tridiagonal problem in r for each harmonic exp(iωt + imφ)."""

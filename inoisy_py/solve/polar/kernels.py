@@ -1,0 +1,110 @@
+"""The tridiagonal solves. Arrays are (ring, lane), and each lane is one harmonic."""
+
+import math
+
+import numpy as np
+
+from inoisy_py.compiled.elementary import cos_sin_of_turns
+from inoisy_py.compiled.jit import kernel
+from inoisy_py.grid import Array
+
+# Not quite a half, so that rounding never chooses between two aliases that are equally near.
+_HALF = 0.4987654
+
+
+@kernel
+def choose_aliases(
+    m: Array, bins: Array, frames: float, ridge: Array, top: Array, harmonic: Array, link: Array
+) -> None:
+    """The alias of each lane's bin that is nearest to m·ridge; NaN where a ring lacks the lane.
+
+    link[j] is 1 where rings j − 1 and j have the same alias, and otherwise 0.
+    """
+    per_band = 1 / frames
+    for j in range(len(harmonic)):
+        row, centre, highest = harmonic[j], ridge[j], top[j]
+        for n in range(len(m)):
+            alias = bins[n] + frames * np.floor((centre * m[n] - bins[n]) * per_band + _HALF)
+            row[n] = alias if m[n] <= highest else math.nan
+        before, linked = harmonic[max(j - 1, 0)], link[j]
+        for n in range(len(m)):
+            linked[n] = 1.0 if j > 0 and row[n] == before[n] else 0.0
+
+
+@kernel
+def fill_mass(
+    m: Array, harmonic: Array, ridge: Array, bend: Array, square: Array, linear: Array, mass: Array
+) -> None:
+    """`square` and `linear` are per harmonic number."""
+    for j in range(len(mass)):
+        row, numbers = mass[j], harmonic[j]
+        centre, b, a, c = ridge[j], bend[j], square[j], linear[j]
+        for n in range(len(m)):
+            detuning = numbers[n] - centre * m[n]
+            detuning = detuning if detuning == detuning else 0.0
+            row[n] = 1 + b * m[n] * m[n] + detuning * (a * detuning + c)
+
+
+@kernel
+def factorize(
+    mass: Array, shift: float, link: Array, lower: Array, upper: Array, kept: Array, inverse: Array
+) -> None:
+    """The inverse pivots. Only sums enter, so links far stronger than the mass cost no digits."""
+    for n in range(len(kept)):
+        kept[n] = 1
+    for j in range(len(mass)):
+        row, linked, out, below, above = mass[j], link[j], inverse[j], lower[j], upper[j]
+        for n in range(len(kept)):
+            excess = row[n] + shift + below * (linked[n] * kept[n] + (1 - linked[n]))
+            out[n] = 1 / (excess + above)
+            kept[n] = excess * out[n]
+
+
+@kernel
+def sweep(inverse: Array, link: Array, lower: Array, upper: Array, planes: Array) -> None:
+    """Solve in place for each of the planes."""
+    rings, lanes = inverse.shape
+    for x in planes:
+        for n in range(lanes):
+            x[0, n] *= inverse[0, n]
+        for j in range(1, rings):
+            row, before, pivot, linked, below = x[j], x[j - 1], inverse[j], link[j], lower[j]
+            for n in range(lanes):
+                row[n] = (row[n] + below * linked[n] * before[n]) * pivot[n]
+        for j in range(rings - 2, -1, -1):
+            row, after, pivot, linked, above = x[j], x[j + 1], inverse[j], link[j + 1], upper[j]
+            for n in range(lanes):
+                row[n] += above * linked[n] * pivot[n] * after[n]
+
+
+@kernel
+def rotate(
+    real: Array,
+    imaginary: Array,
+    m: Array,
+    harmonic: Array,
+    per_harmonic: Array,
+    per_m: Array,
+    out: Array,
+    first: int,
+) -> None:
+    """Multiply by exp(−2πi·turns), into the complex `out`, as pairs of floats from lane `first`."""
+    for j in range(len(real)):
+        a, b, re, im, numbers = per_harmonic[j], per_m[j], real[j], imaginary[j], harmonic[j]
+        row = out[j, 2 * first :]
+        for n in range(len(m)):
+            turns = a * (numbers[n] if numbers[n] == numbers[n] else 0.0) + b * m[n]
+            cosine, sine = cos_sin_of_turns(turns - np.floor(turns))
+            row[2 * n] = re[n] * cosine + im[n] * sine
+            row[2 * n + 1] = im[n] * cosine - re[n] * sine
+
+
+@kernel
+def add_products(planes: Array, products: Array) -> None:
+    """products[d, j] += conj(x[j])·x[j + d], for each of the planes x."""
+    for x in planes:
+        for j in range(len(x)):
+            for d in range(min(len(products), len(x) - j)):
+                row, here, there = products[d, j], x[j], x[j + d]
+                for n in range(len(row)):
+                    row[n] += here[n].conjugate() * there[n]
