@@ -145,3 +145,15 @@ def save_movie(brightness, ranges, name="movie.h5"):
 
 def nodes(shape, ranges):
     return np.ix_(*(np.linspace(*r, n, endpoint=False) for n, r in zip(shape, ranges, strict=True)))
+
+
+def rings(nt=8, nr=13, nphi=15, span=(0.8, 9), **sections):
+    """A disk on odd numbers of rings and angles."""
+    grid = {"t": {"points": nt, "range": [0, 20]}, "r": {"points": nr, "range": list(span)}}
+    if nt is None:
+        del grid["t"]
+    return {"grid": grid | {"phi": {"points": nphi}}, "model": {"kind": "disk"}} | sections
+
+
+def polar(config, **field):
+    return config | {"field": config.get("field", {}) | {"scheme": "polar"} | field}

@@ -1,12 +1,12 @@
 """The brightness of a polar field between its frames, and between its nodes.
 
-A pattern that turns by more than half a wave from one frame to the next would be doubled by
-straight interpolation. So each neighbouring frame is sampled where the gas is at that frame's time.
-Only the contrast moves: the envelope stays where it is.
+A pattern that turns by half a wave from one frame to the next would be doubled by straight
+interpolation. So each nearby frame is sampled at φ − Ω(r)·(t − t_frame). In that turning frame the
+field has no frequency beyond Nyquist, and a cubic through four frames comes close to it. Only the
+contrast turns: the envelope stays where it is.
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,23 +17,23 @@ from inoisy_py.compiled.jit import inline, kernel
 from inoisy_py.grid import Array, Block, Grid, RingGrid
 from inoisy_py.storage.flow import Flow, contrast
 
-# The columns of the table of rings. Angles are in turns, and times in frames.
-_RADIUS, _TWIST, _OUTWARDS, _AROUND = range(4)
-# A cubic reaches this far beyond its point.
-_MARGIN = 3
+# A cubic reaches this many nodes, or frames, beyond the two around its point, even at an edge.
+MARGIN = 2
 
 
-@dataclass(frozen=True)
-class Points:
-    """By fractional ring number, and by the angle from that ring's spiral, in turns."""
+class Points(NamedTuple):
+    """Angles are in turns, and `rate` is per frame.
 
-    ring: Array
+    On rings, `radius` is the fractional ring number, and `angle` is from that ring's spiral.
+    """
+
+    radius: Array
     angle: Array
-    envelope: Array
+    rate: Array
 
 
 class _Plane(NamedTuple):
-    """Where a box's first node is held, and its nodes per unit length; for rings, `x` is a ring."""
+    """The first node that is held, and the nodes per unit length; for rings, `x` is a ring."""
 
     is_rings: bool
     x: float
@@ -44,166 +44,149 @@ class _Plane(NamedTuple):
 
 class Follower:
     def __init__(self, grid: Grid, flow: Flow) -> None:
-        self._grid, self._envelope = grid, flow.envelope
-        columns = np.array([flow.r, flow.twist, flow.radial_velocity, flow.angular_velocity])
-        if not isinstance(grid, RingGrid):  # The table must span the box.
-            columns = np.pad(columns, [(0, 0), (1, 1)], mode="edge")
-            columns[0, 0], columns[0, -1] = 0, 2 * np.hypot(*grid.frame_points()).max() + flow.r[-1]
-            columns = columns[:, int(flow.r[0] == 0) :]
-        r, twist, radial, angular = columns
-        outwards = radial * grid.t.step / np.gradient(r)
-        around = angular * grid.t.step - outwards * np.gradient(twist)
-        self._table = np.column_stack([r, twist / (2 * np.pi), outwards, around / (2 * np.pi)])
+        self._grid, self._flow, self._twist = grid, flow, flow.twist / (2 * np.pi)
 
-    def locate(self, x: Array, y: Array) -> tuple[Array, Points]:
-        """Which of the points lie on the grid, and those."""
-        grid, numbers, r = self._grid, np.arange(len(self._table)), np.hypot(x, y)
+    def locate(self, x: Array, y: Array) -> tuple[Array, Points, Array]:
+        """Which of the points lie on the grid; and for those, where they are and the envelope."""
+        grid, r, azimuth = self._grid, np.hypot(x, y), np.arctan2(y, x)
+        rate = np.interp(r, self._flow.r, self._flow.pattern_speed) * grid.t.step / (2 * np.pi)
+        radius, angle = r, azimuth / (2 * np.pi)
         if isinstance(grid, RingGrid):
-            ring = grid.r.index(r)
-            inside, ring = grid.r.covers(ring), np.clip(ring, 0, numbers[-1])
-            i, j = ring, np.arctan2(y, x) / grid.phi.step % grid.phi.points
+            inside = grid.r.covers(index := grid.r.index(r))
+            i = radius = np.clip(index, 0, grid.r.points - 1)
+            j = azimuth / grid.phi.step
+            angle = angle - np.interp(radius, np.arange(grid.r.points), self._twist)
         else:
-            ring = np.interp(r, self._table[:, _RADIUS], numbers)
             i, j = (x - grid.x.start) / grid.x.step, (y - grid.y.start) / grid.y.step
             last_i, last_j = (n - 1 + 1e-9 for n in grid.shape[1:])
             inside = (i > -1e-9) & (i < last_i) & (j > -1e-9) & (j < last_j)
-        ring, envelope = ring[inside], np.empty(np.count_nonzero(inside))
-        _resample(self._envelope, isinstance(grid, RingGrid), i[inside], j[inside], envelope)
-        twist = np.interp(ring, numbers, self._table[:, _TWIST])
-        return inside, Points(ring, np.arctan2(y, x)[inside] / (2 * np.pi) - twist, envelope)
+        envelope = np.empty(np.count_nonzero(inside))
+        _resample(self._flow.envelope, isinstance(grid, RingGrid), i[inside], j[inside], envelope)
+        return inside, Points(radius[inside], angle[inside], rate[inside]), envelope
 
-    def box(self, rings: Array) -> Block:
-        """The part of a frame that points on these rings can pass through."""
-        numbers, drift = np.arange(len(self._table)), np.abs(self._table[:, _OUTWARDS])
-        used = slice(int(rings.min()), int(rings.max()) + 2)
-        low, high = (numbers - 2 * drift)[used].min(), (numbers + 2 * drift)[used].max()
+    def box(self, radii: Array) -> Block:
+        """The part of a frame that points with these values of `radius` turn through."""
         if isinstance(self._grid, RingGrid):
-            return _span(low, high, len(numbers)), self._grid.whole[2]
-        reach = float(np.interp(high, numbers, self._table[:, _RADIUS]))
+            return _span(radii.min(), radii.max(), self._grid.r.points), self._grid.whole[2]
         return tuple(
-            _span((-reach - a.start) / a.step, (reach - a.start) / a.step, a.points)
+            _span((-radii.max() - a.start) / a.step, (radii.max() - a.start) / a.step, a.points)
             for a in self._grid.axes[1:]
         )
 
     def moving_part(self, brightness: Array, box: Block) -> Array:
-        return contrast(brightness, self._envelope[box])
+        return contrast(brightness, self._flow.envelope[box])
 
-    def accumulate(
-        self,
-        field: Array,
-        box: Block,
-        rays: tuple[Array, ...],
-        now: float,
-        lag: float,
-        sign: float,
-        image: Array,
-    ) -> None:
-        """Add sign·weight·contrast(now + lag·delay) to each ray's pixel.
+    def sample(self, field: Array, box: Block, loops: bool, points: Points, times: Array) -> Array:
+        """The contrast at each point and time.
 
-        `field` holds the contrast in the `box` of some frames, and times count those. `rays` has
-        the pixel, weight, ring, angle and delay.
+        `field` has the contrast in the `box` of some frames, which `times` count, and which are
+        a whole period if it `loops`.
         """
-        grid = self._grid
+        grid, values = self._grid, np.empty(len(times))
         if isinstance(grid, RingGrid):
             plane = _Plane(True, float(box[0].start), 0.0, 1.0, 1.0)
         else:
             x, y = (float(a.nodes[part.start]) for a, part in zip(grid.axes[1:], box, strict=True))
             plane = _Plane(False, x, y, 1 / grid.x.step, 1 / grid.y.step)
-        _accumulate(field, plane, self._table, rays, now, lag, sign, image)
+        _sample(field, loops, plane, self._twist, *points, times, values)
+        return values
 
 
 def _span(low: float, high: float, count: int) -> slice:
-    return slice(max(math.floor(low) - _MARGIN, 0), min(math.ceil(high) + _MARGIN, count))
+    return slice(max(math.floor(low) - MARGIN, 0), min(math.floor(high) + 2 + MARGIN, count))
 
 
 @inline
-def _along(row: Array, j: float, wraps: bool) -> float:
-    count = len(row)
+def _stencil(position: float, count: int, wraps: bool) -> tuple[int, tuple[float, ...]]:
+    """The first of four nodes, and their weights. It turns one-sided at an edge."""
     if wraps:
-        j -= count * np.floor(j / count)
-    first = int(j) - 1
-    weights, total = lagrange_weights(j - first - 1), 0.0
-    if 0 <= first < count - 3:
-        for step in range(4):
-            total += weights[step] * row[np.uint64(first + step)]
-    else:
-        for step in range(4):
-            n = first + step
-            total += weights[step] * row[n % count if wraps else min(max(n, 0), count - 1)]
-    return total
+        position -= count * np.floor(position * (1 / count))
+        first = int(position) - 1
+    elif count >= 4:
+        first = min(max(int(position) - 1, 0), count - 4)
+    else:  # Too few for a cubic.
+        first = max(min(int(position), count - 2), 0)
+        return first, (1 - (position - first), position - first, 0.0, 0.0)
+    return first, lagrange_weights(position - first - 1)
 
 
 @inline
-def _look_up(table: Array, ring: float, column: int) -> float:
-    ring = min(max(ring, 0.0), len(table) - 1.0)
-    below = min(int(ring), len(table) - 2)
-    return table[below, column] + (ring - below) * (table[below + 1, column] - table[below, column])
-
-
-@inline
-def _on_rings(frame: Array, first_ring: int, table: Array, ring: float, angle: float) -> float:
-    i = min(max(ring - first_ring, 0.0), len(frame) - 1.0)
-    first = max(min(int(i) - 1, len(frame) - 4), 0)
-    weights, total = lagrange_weights(i - first - 1), 0.0
+def _along(row: Array, first: int, weights: tuple[float, ...]) -> float:
+    if 0 <= first < len(row) - 3:
+        at = np.uint64(first)
+        near = weights[0] * row[at] + weights[1] * row[at + np.uint64(1)]
+        return near + (weights[2] * row[at + np.uint64(2)] + weights[3] * row[at + np.uint64(3)])
+    total = 0.0
     for step in range(4):
-        j = (angle + table[first_ring + first + step, _TWIST]) * frame.shape[1]
-        total += weights[step] * _along(frame[first + step], j, True)
+        total += weights[step] * row[(first + step) % len(row)]
     return total
 
 
 @inline
 def _on_nodes(frame: Array, i: float, j: float, wraps: bool) -> float:
-    first = int(i) - 1
-    weights, total = lagrange_weights(i - first - 1), 0.0
+    (row, across), (first, along) = (
+        _stencil(i, len(frame), False),
+        _stencil(j, frame.shape[1], wraps),
+    )
+    total = 0.0
     for step in range(4):
-        total += weights[step] * _along(frame[min(max(first + step, 0), len(frame) - 1)], j, wraps)
+        total += across[step] * _along(
+            frame[np.uint64(min(row + step, len(frame) - 1))], first, along
+        )
     return total
 
 
 @inline
-def _in_the_box(plane: _Plane, table: Array, ring: float, angle: float) -> tuple[float, float]:
-    r, turns = _look_up(table, ring, _RADIUS), angle + _look_up(table, ring, _TWIST)
+def _on_rings(frame: Array, first_ring: int, twist: Array, ring: float, angle: float) -> float:
+    (row, across), total = _stencil(ring - first_ring, len(frame), False), 0.0
+    for step in range(4):
+        j = (angle + twist[np.uint64(first_ring + row + step)]) * frame.shape[1]
+        first, along = _stencil(j, frame.shape[1], True)
+        total += across[step] * _along(frame[np.uint64(row + step)], first, along)
+    return total
+
+
+@inline
+def _in_the_box(plane: _Plane, r: float, turns: float) -> tuple[float, float]:
     cosine, sine = cos_sin_of_turns(turns - np.floor(turns))
     return (r * cosine - plane.x) * plane.per_x, (r * sine - plane.y) * plane.per_y
 
 
 @inline
-def _followed(
-    frame: Array, plane: _Plane, table: Array, ring: float, angle: float, ahead: float
-) -> float:
-    """The frame's value where the gas at this point is, `ahead` frames from now."""
-    halfway = ring + ahead / 2 * _look_up(table, ring, _OUTWARDS)
-    then = ring + ahead * _look_up(table, halfway, _OUTWARDS)
-    turned = angle + ahead * _look_up(table, halfway, _AROUND)
-    if plane.is_rings:
-        return _on_rings(frame, int(plane.x), table, then, turned)
-    i, j = _in_the_box(plane, table, then, turned)
+def _on_pixels(frame: Array, plane: _Plane, r: float, angle: float, turn: float) -> float:
+    i, j = _in_the_box(plane, r, angle + turn)
     if not (0 <= i <= len(frame) - 1 and 0 <= j <= frame.shape[1] - 1):  # It has left the grid.
-        i, j = _in_the_box(plane, table, ring, angle)
+        i, j = _in_the_box(plane, r, angle)
     return _on_nodes(frame, i, j, False)
 
 
 @kernel
-def _accumulate(
+def _sample(
     field: Array,
+    loops: bool,
     plane: _Plane,
-    table: Array,
-    rays: tuple[Array, ...],
-    now: float,
-    lag: float,
-    sign: float,
-    image: Array,
+    twist: Array,
+    radius: Array,
+    angle: Array,
+    rate: Array,
+    times: Array,
+    out: Array,
 ) -> None:
-    pixel, weight, ring, angle, delay = rays
-    count, per_period = len(field), 1 / len(field)
-    for n in range(len(pixel)):
-        t = now + lag * delay[n]
-        t -= count * math.floor(t * per_period)  # Wraps only if a whole period is held.
-        k, value = min(int(t), count - 1), 0.0
-        for later in range(2):
-            ahead, frame = k + later - t, field[k + later if k + later < count else 0]
-            value += (1 - abs(ahead)) * _followed(frame, plane, table, ring[n], angle[n], ahead)
-        image[pixel[n]] += sign * weight[n] * max(value, 0.0)
+    count = len(field)
+    for n in range(len(out)):
+        t = times[n] - count * np.floor(times[n] * (1 / count)) if loops else times[n]
+        (first, weights), total = _stencil(t, count, loops), 0.0
+        for step in range(4):
+            if weights[step] == 0:
+                continue
+            k = first + step
+            frame, turn = field[k if 0 <= k < count else k % count], rate[n] * (k - t)
+            if plane.is_rings:
+                value = _on_rings(frame, int(plane.x), twist, radius[n], angle[n] + turn)
+            else:
+                value = _on_pixels(frame, plane, radius[n], angle[n], turn)
+            total += weights[step] * value
+        out[n] = max(total, 0.0)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """One quantity of an open file, read a frame at a time."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from inoisy_py.errors import InputError
-from inoisy_py.grid import Array, RingGrid
+from inoisy_py.grid import Array, Axis, RingGrid
 from inoisy_py.storage.reader import Movie, contents_of, flow_of, grid_of, stored_grid
 
 _DATASETS = {"brightness": "data_env", "field": "data_raw"}
@@ -22,6 +23,14 @@ def quantities(movie: Movie) -> list[str]:
 def evenly(numbers: range, count: int) -> list[int]:
     """At most `count` of them."""
     return [numbers[k] for k in sorted({n * len(numbers) // count for n in range(count)})]
+
+
+def frames_between(first: float, last: float, t: Axis, margin: int) -> range:
+    """Those around two fractional frame numbers; of a loop, at most one period, unwrapped."""
+    start, stop = math.floor(first) - margin, math.floor(last) + 2 + margin
+    if t.periodic:
+        return range(start, min(stop, start + t.points))
+    return range(max(start, 0), min(stop, t.points))
 
 
 class Frames:

@@ -166,7 +166,10 @@ class Config(Section):
             raise problem_with("field.scheme", "must be polar on a grid of r and phi")
         for name, axis in self.grid.plane().items():
             if axis.boundary == "open":
-                problem = "can be open only with field.scheme: polar; choose that, or remove it"
+                problem = (
+                    "can be open only with field.scheme: polar; choose that, or from "
+                    "periodic, dirichlet, neumann"
+                )
                 raise problem_with(f"grid.{name}.boundary", problem, "outdated_key")
         if self.brightness.standardize == "local":
             raise problem_with(

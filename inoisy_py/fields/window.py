@@ -14,15 +14,17 @@ from inoisy_py.parallel.layout import redistribute
 _SHARES = (0.25, 0.5, 1.0, 2.0, 3.0)
 
 
-def default_padding(t: Axis, memories: Array | None) -> float:
+def default_padding(t: Axis, memories: Array | None, has_static_part: bool) -> float:
     """From the times over which the field forgets, at sample points; None if they are unknown.
 
     With a padding of the movie's length, no two frames are nearer around the loop than directly.
-    Only a movie that is short beside those times needs more.
+    Only a movie that is short beside those times needs more. A loop with no static part never gets
+    less, since what it lacks falls with its length.
     """
     if memories is None:
         return t.length
-    needed = max(min(4 * memories.max(), t.length), 2 * np.median(memories))
+    longest = 4 * memories.max() if has_static_part else t.length
+    needed = max(min(longest, t.length), 2 * np.median(memories))
     return t.length * next((s for s in _SHARES if s * t.length >= needed * (1 - 1e-9)), _SHARES[-1])
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from inoisy_py.analysis.following import Follower
-from inoisy_py.analysis.frames import Frames
+from inoisy_py.analysis.following import MARGIN, Follower
+from inoisy_py.analysis.frames import Frames, frames_between
 from inoisy_py.compiled.elementary import cos_sin_of_turns
 from inoisy_py.compiled.jit import kernel
 from inoisy_py.config.observation import ObservationConfig
@@ -28,21 +28,26 @@ def followed_visibilities(
     grid, follower = frames.stored_grid, Follower(frames.stored_grid, flow)
     x, y = (axis.ravel() for axis in np.broadcast_arrays(*grid.frame_points()))
     points, whole = follower.locate(x, y)[1], grid.whole[1:]
-    rays = np.arange(len(x)), flow.envelope.ravel(), points.ring, points.angle, np.zeros(len(x))
-    measure: Measure = Transform(data, frames.grid, settings)
+    measure: Measure
     if isinstance(grid, RingGrid):
         measure = _RingTransform(frames, grid, flow, data, settings)
+    else:
+        measure = Transform(data, grid, settings)
 
-    @functools.lru_cache(2)
-    def pair(k: int) -> Array:
-        both = [frames.stored[n % len(frames)] for n in (k, k + 1)]
-        return follower.moving_part(np.array(both, float), whole)
+    @functools.lru_cache(2 * MARGIN + 2)
+    def contrast(k: int) -> Array:
+        return follower.moving_part(np.asarray(frames.stored[k], float), whole)
 
     visibility = np.zeros(len(data), complex)
     for time in track(np.unique(times).tolist(), "times"):
-        frame, rows = np.zeros(len(x)), np.flatnonzero(times == time)
-        follower.accumulate(pair(int(time)), whole, rays, time % 1, 0.0, 1.0, frame)
-        visibility[rows] = measure(frame.reshape(grid.shape[1:]), rows)
+        held, rows = frames_between(time, time, grid.t, MARGIN), np.flatnonzero(times == time)
+        field = np.array([contrast(k % len(frames)) for k in held])
+        loops, now = (
+            grid.t.periodic and len(held) == len(frames),
+            np.full(len(x), time - held.start),
+        )
+        frame = follower.sample(field, whole, loops, points, now).reshape(grid.shape[1:])
+        visibility[rows] = measure(flow.envelope * frame, rows)
     return visibility
 
 

@@ -56,21 +56,16 @@ def radial_profile(model: Model, grid: Grid) -> Profile:
     if model.nodes:
         return _tabulated(model, grid, t, x, y)
     # The farthest node's direction stays on the grid the longest.
-    x, y = np.broadcast_arrays(x, y)
-    far = np.argmax(np.hypot(x, y))
-    angle = math.atan2(y.flat[far], x.flat[far])
+    r = np.hypot(x, y).ravel()
+    angle = math.atan2(y.flat[r.argmax()], x.flat[r.argmax()])
 
-    def at(r: Array) -> Tensor:
-        line = r.reshape(1, -1, 1)
+    def at(radii: Array) -> Tensor:
+        line = radii.reshape(1, -1, 1)
         return _local(model, t, line * math.cos(angle), line * math.sin(angle))
 
     if not model.axisymmetric:
-        r = np.hypot(x, y)
-        # The centre has no direction, and many a formula has no value there.
-        x, y = (np.where(r > 1e-9 * r.max(), axis, axis.flat[far]) for axis in (x, y))
-        r = np.hypot(x, y).ravel()
-        found, expected = _local(model, t, x[None], y[None]), at(r)
-        if fault := _first_difference(found, expected, _EXACT, grid.still):
+        found = _local(model, t, x[None], y[None])
+        if fault := _first_difference(found, at(r), grid.still):
             name, n = fault
             other = r[n] * math.cos(angle), r[n] * math.sin(angle)
             raise _not_axisymmetric(name, (x.flat[n], y.flat[n]), other)
@@ -80,9 +75,12 @@ def radial_profile(model: Model, grid: Grid) -> Profile:
 def _sample_points(grid: Grid) -> tuple[Array, Array]:
     if isinstance(grid, RingGrid):
         r, phi = _thinned(grid.r.nodes, _MOST_SAMPLES), 2 * np.pi * np.arange(_ANGLES) / _ANGLES
-        return np.outer(r, np.cos(phi)), np.outer(r, np.sin(phi))
-    x, y = grid.frame_points()
-    return _thinned(x, _MOST_SAMPLES), _thinned(y, _MOST_SAMPLES)
+        x, y = np.outer(r, np.cos(phi)), np.outer(r, np.sin(phi))
+    else:
+        x, y = np.broadcast_arrays(*(_thinned(axis, _MOST_SAMPLES) for axis in grid.frame_points()))
+    # The centre has no direction, and many a formula has no value there.
+    step = grid.axes[1].length / grid.axes[1].points
+    return np.where(np.hypot(x, y) > 1e-9 * step, x, step), y
 
 
 def _thinned(values: Array, most: int) -> Array:
@@ -96,33 +94,27 @@ def _local(model: Model, t: Array, x: Array, y: Array) -> Tensor:
     return Tensor(*(np.array(part, float).ravel() for part in parts[:-1]))
 
 
-def _traits(tensor: Tensor, still: bool) -> dict[str, Array]:
+def _traits(tensor: Tensor, still: bool, sigma: float) -> dict[str, Array]:
     """What a user would recognise, each on a scale where 0.01 is a change of about 1%."""
     trace, area = tensor.xx + tensor.yy, np.sqrt(tensor.determinant(still=True))
     traits = {
         "correlation length": np.log(np.array([trace, area])) / 2,
         "direction or axis ratio": np.array([tensor.xx - tensor.yy, 2 * tensor.xy]) / trace,
-        "sigma": np.array([tensor.sigma]) / max(np.max(tensor.sigma), 1e-300),
+        "sigma": np.array([tensor.sigma]) / (sigma or 1),
     }
-    if not still:
-        # A flow too slow to cross a correlation length in a correlation time hardly matters.
-        drift = np.array([tensor.vx, tensor.vy]) * tensor.time / np.sqrt(area)
-        traits = (
-            {"correlation time": np.log(np.array([tensor.time]))}
-            | traits
-            | {"flow": np.arcsinh(drift)}
-        )
-    return traits
+    if still:
+        return traits
+    # A flow too slow to cross a correlation length in a correlation time hardly matters.
+    drift = np.arcsinh(np.array([tensor.vx, tensor.vy]) * tensor.time / np.sqrt(area))
+    return {"correlation time": np.log(np.array([tensor.time]))} | traits | {"flow": drift}
 
 
-def _first_difference(
-    found: Tensor, expected: Tensor, tolerance: float, still: bool
-) -> tuple[str, int] | None:
+def _first_difference(found: Tensor, expected: Tensor, still: bool) -> tuple[str, int] | None:
     """The first trait that differs, and the point where it does so most."""
-    others = _traits(expected, still)
-    for name, values in _traits(found, still).items():
-        gap = np.abs(values - others[name]).max(axis=0)
-        if gap.max() > tolerance:
+    sigma = float(np.max(found.sigma))
+    others = _traits(expected, still, sigma)
+    for name, values in _traits(found, still, sigma).items():
+        if (gap := np.abs(values - others[name]).max(axis=0)).max() > _EXACT:
             return name, int(gap.argmax())
     return None
 
@@ -151,7 +143,7 @@ def _check_steady(model: Model, grid: Grid, x: Array, y: Array) -> None:
         for part in spans(len(t), _NODES_AT_ONCE // places[0].size):
             now = t[part, None, None]
             found, expected = (_local(model, when, xs, ys) for when in (now, 0 * now + t[0]))
-            if fault := _first_difference(found, expected, _EXACT, grid.still):
+            if fault := _first_difference(found, expected, grid.still):
                 k, n = divmod(fault[1], places[0].size)
                 raise InputError(
                     f"field.scheme: polar needs a steady model, but its {fault[0]} at "
@@ -173,18 +165,17 @@ def _tabulated(model: Model, grid: Grid, t: Array, x: Array, y: Array) -> Profil
     is_new = np.diff(r[order], prepend=0) > 1e-6 * r[order]
     firsts, ring = np.flatnonzero(is_new), np.cumsum(is_new) - 1
     radii = r[order][firsts]
-    # In order of radius, axisymmetric values lie between their neighbours, and others zigzag.
-    padded = np.pad(parts[:, firsts], [(0, 0), (1, 1)], mode="edge")
-    smooth = np.median([padded[:, :-2], padded[:, 1:-1], padded[:, 2:]], axis=0)
     # Near the centre the radii are too far apart to tell a zigzag from a peak.
     sparse = np.diff(radii, prepend=0) > 0.02 * radii
-    smooth[:, sparse] = parts[:, firsts[sparse]]
-    with np.errstate(invalid="ignore"):
-        fault = _first_difference(Tensor(*parts), Tensor(*smooth[:, ring]), _TABULATED, grid.still)
-    if fault:
-        name, n = fault
-        first = firsts[ring[n]]
-        here, other = order[n], order[first if first != n else n - 1]
-        raise _not_axisymmetric(name, (x[here], y[here]), (x[other], y[other]))
+    for name, values in _traits(Tensor(*parts), grid.still, parts[-1].max()).items():
+        # In order of radius, axisymmetric values lie between their neighbours, and others zigzag.
+        padded = np.pad(values[:, firsts], [(0, 0), (1, 1)], mode="edge")
+        smooth = np.median([padded[:, :-2], padded[:, 1:-1], padded[:, 2:]], axis=0)
+        gap = np.abs(values - np.where(sparse, values[:, firsts], smooth)[:, ring]).max(axis=0)
+        if gap[n := gap.argmax()] > _TABULATED:
+            near = np.flatnonzero(np.abs(ring - ring[n]) <= 1)
+            unlike = near[np.abs(values[:, near] - values[:, [n]]).max(axis=0).argmax()]
+            here, other = order[n], order[unlike]
+            raise _not_axisymmetric(name, (x[here], y[here]), (x[other], y[other]))
     means = np.add.reduceat(parts, firsts, axis=1) / np.bincount(ring)
     return Profile(lambda r: Tensor(*(np.interp(r, radii, part) for part in means)))

@@ -5,39 +5,39 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inoisy_py.analysis.following import Follower
-from inoisy_py.analysis.frames import Frames
+from inoisy_py.analysis.following import MARGIN, Follower, Points
+from inoisy_py.analysis.frames import Frames, frames_between
 from inoisy_py.compiled.jit import kernel
-from inoisy_py.grid import Array, Axis, Grid, shape_of
+from inoisy_py.grid import Array, Grid, shape_of
 from inoisy_py.raytrace.screen import Samples
+
+# For each kind of light: the factors on the delay, and on the image.
+_PASSES = {"slow": [(1.0, 1.0)], "fast": [(0.0, 1.0)], "difference": [(1.0, 1.0), (0.0, -1.0)]}
 
 
 @dataclass(frozen=True)
 class Footprint:
     """The samples that fall on the field's grid, with delays in frames.
 
-    `i` and `j` are in grid steps; for a polar field they are a `Follower`'s ring and angle.
+    `places` are in grid steps; for a polar field they are a `Follower`'s points.
     """
 
     pixel: Array
     weight: Array
-    i: Array
-    j: Array
+    places: tuple[Array, ...]
     delay: Array
 
 
 def on_grid(samples: Samples, grid: Grid, follower: Follower | None) -> Footprint:
+    places: tuple[Array, ...]
     if follower:
-        inside, points = follower.locate(samples.x, samples.y)
-        weight, delay = (
-            samples.weight[inside] * points.envelope,
-            samples.delay[inside] / grid.t.step,
-        )
-        return Footprint(samples.pixel[inside], weight, points.ring, points.angle, delay)
-    i, j = (samples.x - grid.x.start) / grid.x.step, (samples.y - grid.y.start) / grid.y.step
-    inside = (i >= 0) & (i < grid.x.points - 1) & (j >= 0) & (j < grid.y.points - 1)
-    parts = samples.pixel, samples.weight, i, j, samples.delay / grid.t.step
-    return Footprint(*(part[inside] for part in parts))
+        inside, places, envelope = follower.locate(samples.x, samples.y)
+    else:
+        i, j = (samples.x - grid.x.start) / grid.x.step, (samples.y - grid.y.start) / grid.y.step
+        inside = (i >= 0) & (i < grid.x.points - 1) & (j >= 0) & (j < grid.y.points - 1)
+        places, envelope = (i[inside], j[inside]), np.ones(1)
+    weight, delay = samples.weight[inside] * envelope, samples.delay[inside] / grid.t.step
+    return Footprint(samples.pixel[inside], weight, places, delay)
 
 
 def delay_range(footprints: list[Footprint], light: str) -> tuple[float, float]:
@@ -58,55 +58,44 @@ class Imager:
         light: str,
         times: Array,
     ) -> None:
-        self._follower = follower
-        self._footprints, self._light, t = footprints, light, frames.grid.t
-        self._t, (early, late) = t, delay_range(footprints, light)
-        ends = (times[[0, -1]] - t.start) / t.step
-        self._first = math.floor(ends[0] + early)
-        count = min(math.floor(ends[1] + late) + 2 - self._first, t.points if t.periodic else 2**62)
-        self._dataset, self._numbers = (
-            frames.stored,
-            _frame_numbers(self._first + np.arange(count), t),
-        )
-        if follower:
-            self._box = follower.box(np.concatenate([f.i for f in footprints]))
-        else:
-            self._box = _span([f.i for f in footprints]), _span([f.j for f in footprints])
-        self.bytes_needed = 8 * count * math.prod(shape_of(self._box))
+        self._dataset, self._follower = frames.stored, follower
+        self._footprints, self._light, self._t = footprints, light, frames.grid.t
+        ends = (times[[0, -1]] - self._t.start) / self._t.step + delay_range(footprints, light)
+        self._held = frames_between(ends[0], ends[1], self._t, MARGIN if follower else 0)
+        places = [
+            np.concatenate(part) for part in zip(*(f.places for f in footprints), strict=True)
+        ]
+        self._box = follower.box(places[0]) if follower else tuple(map(_span, places))
+        self.bytes_needed = 8 * len(self._held) * math.prod(shape_of(self._box))
 
     def read(self) -> None:
-        self._field = np.empty((len(self._numbers), *shape_of(self._box)))
-        for frame, number in zip(self._field, self._numbers, strict=True):
-            frame[...] = self._dataset[(number, *self._box)]
+        self._field = np.empty((len(self._held), *shape_of(self._box)))
+        for frame, number in zip(self._field, self._held, strict=True):
+            frame[...] = self._dataset[(number % self._t.points, *self._box)]
             if self._follower:
                 frame[...] = self._follower.moving_part(frame, self._box)
 
     def render(self, time: float, out: Array) -> None:
         """Fill out[order, α, β]."""
-        now, images = (time - self._t.start) / self._t.step - self._first, out.reshape(len(out), -1)
+        now = (time - self._t.start) / self._t.step - self._held.start
+        images = out.reshape(len(out), -1)
         images[...] = 0
-        passes = {
-            "slow": [(1.0, 1.0)],
-            "fast": [(0.0, 1.0)],
-            "difference": [(1.0, 1.0), (0.0, -1.0)],
-        }
-        for n, f in enumerate(self._footprints):
-            for lag, sign in passes[self._light]:
-                rays, image = (f.pixel, f.weight, f.i, f.j, f.delay), images[n % len(images)]
-                if self._follower:
-                    self._follower.accumulate(self._field, self._box, rays, now, lag, sign, image)
-                else:
-                    corner = self._box[0].start, self._box[1].start
-                    _accumulate(self._field, corner, *rays, now, lag, sign, image)
+        for n, footprint in enumerate(self._footprints):
+            for lag, sign in _PASSES[self._light]:
+                self._add(footprint, now, lag, sign, images[n % len(images)])
+
+    def _add(self, f: Footprint, now: float, lag: float, sign: float, image: Array) -> None:
+        if self._follower is None:
+            corner, rays = (self._box[0].start, self._box[1].start), (f.pixel, f.weight, *f.places)
+            return _accumulate(self._field, corner, *rays, f.delay, now, lag, sign, image)
+        loops = self._t.periodic and len(self._held) == self._t.points
+        points, times = Points(*f.places), now + lag * f.delay
+        contrast = self._follower.sample(self._field, self._box, loops, points, times)
+        image += sign * np.bincount(f.pixel, f.weight * contrast, len(image))
 
 
-def _frame_numbers(numbers: Array, t: Axis) -> Array:
-    return numbers % t.points if t.periodic else np.clip(numbers, 0, t.points - 1)
-
-
-def _span(positions: list[Array]) -> slice:
-    used = [p for p in positions if p.size]
-    return slice(int(min(p.min() for p in used)), int(max(p.max() for p in used)) + 2)
+def _span(positions: Array) -> slice:
+    return slice(int(positions.min()), int(positions.max()) + 2)
 
 
 @kernel

@@ -147,7 +147,7 @@ def _looped(plan: Plan, profile: Profile | None) -> Plan:
         # A smoother field remembers for longer.
         stretch = {"matern": math.sqrt(max(2 * field.alpha - 3, 1)), "separable": 1}
         memories = np.asarray(times) * stretch.get(field.equation, field.beta)
-    padding = axis.padding or default_padding(grid.t, memories)
+    padding = axis.padding or default_padding(grid.t, memories, has_static_part=not profile)
     if padding / grid.t.step + grid.t.points >= 2**31:
         raise InputError(f"grid.t.padding: {padding:g} is over 2**31 frames; lower it")
     # A model that depends on time jumps where the loop closes, so that is kept far from the window.

@@ -54,7 +54,7 @@ def variance_report(plan: Plan) -> list[dict[str, Any]]:
     """For a polar plan, by radius: the rms on this grid, the true one, and the variance kept."""
     if not plan.polar:
         return []
-    from inoisy_py.fields.polar.variance import variance_shares
+    from inoisy_py.fields.polar.shares import variance_shares
 
     system, grid = plan.polar.system, plan.grid
     if isinstance(grid, RingGrid):

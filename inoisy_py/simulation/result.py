@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -19,9 +19,6 @@ from inoisy_py.storage import format as file_format
 from inoisy_py.storage.arrays import editing, writing_arrays
 from inoisy_py.storage.flow import Flow, write_flow
 from inoisy_py.storage.statistics import Summary, Tally
-
-if TYPE_CHECKING:
-    from inoisy_py.solve.polar.system import RingSystem
 
 # Pieces stay in cache, and the brightness never exists as a whole.
 _PIECE_BYTES = 1 << 19
@@ -86,13 +83,6 @@ def _has_short_runs(plan: Plan) -> bool:
     return 8 * run < _SHORT_RUN_BYTES
 
 
-def _flow(system: "RingSystem", envelope: Array) -> Flow:
-    r, window = system.rings.radii, system.window
-    radial, azimuthal = (np.asarray(v)[window] for v in (system.tensor.vx, system.tensor.vy))
-    angular = np.where(r > 0, azimuthal / np.where(r > 0, r, 1), system.rate[window])
-    return Flow(r, radial, angular, system.twist[window], envelope)
-
-
 def write_description(
     path: Path,
     plan: Plan,
@@ -102,7 +92,9 @@ def write_description(
 ) -> None:
     with editing(path) as file:
         if plan.polar and plan.config.output.datasets:
-            write_flow(file, _flow(plan.polar.system, envelope))
+            system = plan.polar.system
+            r, rate, twist = (a[system.window] for a in (system.radii, system.rate, system.twist))
+            write_flow(file, Flow(r, rate, twist, envelope))
         for suffix, summary in summaries.items():
             file_format.write_summary(file, suffix, summary)
         file_format.write_grid(file, plan.grid)

@@ -10,14 +10,13 @@ from inoisy_py.grid import Array
 
 @dataclass(frozen=True)
 class Flow:
-    """At the radii `r`: dr/dt, dφ/dt, and the angle of the spiral along which a frame is smoothest.
+    """At the radii `r`: the pattern's dφ/dt, and the spiral along which a frame is smoothest.
 
     Angles are in radians. `envelope` is the brightness's g on a frame's nodes, which does not move.
     """
 
     r: Array
-    radial_velocity: Array
-    angular_velocity: Array
+    pattern_speed: Array
     twist: Array
     envelope: Array
 

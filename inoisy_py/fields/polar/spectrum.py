@@ -6,7 +6,7 @@ import scipy.fft
 from inoisy_py.compiled.jit import kernel
 from inoisy_py.grid import Array
 
-_TILE = 8
+_TILE = 4
 
 
 class Entries:
@@ -43,9 +43,9 @@ class Entries:
 @kernel
 def _transpose(source: Array, target: Array) -> None:
     rows, columns = source.shape
-    for start in range(0, rows, _TILE):
-        for column in range(columns):
-            for row in range(start, min(start + _TILE, rows)):
+    for start in range(0, columns, _TILE):
+        for row in range(rows):
+            for column in range(start, min(start + _TILE, columns)):
                 target[column, row] = source[row, column]
 
 

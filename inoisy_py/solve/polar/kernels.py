@@ -108,3 +108,35 @@ def add_products(planes: Array, products: Array) -> None:
                 row, here, there = products[d, j], x[j], x[j + d]
                 for n in range(len(row)):
                     row[n] += here[n].conjugate() * there[n]
+
+
+@kernel
+def single_solve_products(
+    inverse: Array, link: Array, lower: Array, upper: Array, source: Array, work: Array, out: Array
+) -> None:
+    """out[d, j] = the mean of conj(x[j])·x[j + d], after a `sweep` of noise of the rms `source`.
+
+    The sweep is y[j] = … + μ[j]·y[j − 1], then x[j] = y[j] + λ[j]·x[j + 1]. With V the variance of
+    y, the mean of conj(y[j])·x[j + d] is V[j]·μ[j + 1]…μ[j + d]·c[j + d], where
+    c[j] = 1 + λ[j]·μ[j + 1]·c[j + 1]. All of `work` and `out` start at zero.
+    """
+    (rings, lanes), variance, mu, c, chain = inverse.shape, work[0], work[1], work[2], work[3, 0]
+    for j in range(rings):
+        pivot, linked, before, below = inverse[j], link[j], variance[max(j - 1, 0)], lower[j]
+        for n in range(lanes):
+            mu[j, n], fresh = below * linked[n] * pivot[n], source[j, n] * pivot[n]
+            variance[j, n] = fresh.conjugate() * fresh + mu[j, n].conjugate() * mu[j, n] * before[n]
+    for n in range(lanes):
+        c[rings - 1, n], out[0, rings - 1, n] = 1, variance[rings - 1, n]
+    for j in range(rings - 2, -1, -1):
+        pivot, linked, above = inverse[j], link[j + 1], upper[j]
+        for n in range(lanes):
+            back = above * linked[n] * pivot[n]
+            c[j, n], chain[n] = 1 + back * mu[j + 1, n] * c[j + 1, n], variance[j, n]
+            own = variance[j, n] * (2 * c[j, n].real - 1)
+            out[0, j, n] = own + back.conjugate() * back * out[0, j + 1, n]
+        for d in range(1, min(len(out), rings - j)):
+            for n in range(lanes):
+                chain[n] *= mu[j + d, n]
+                back = above * linked[n] * pivot[n].conjugate()
+                out[d, j, n] = chain[n] * c[j + d, n] + back * out[d - 1, j + 1, n]

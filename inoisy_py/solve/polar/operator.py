@@ -18,6 +18,9 @@ from inoisy_py.solve.rational import PartialFractions, inverse_power
 _BLOCK_NODES, _REGISTER = 1 << 14, 16
 # Harmonic numbers stay whole in a double.
 _FASTEST = 2.0**40
+# Sources this many e-folds apart share a solve; their responses overlap by less than 1e-4.
+_APART, _APART_PER_SOLVE, _MOST_FOLDS_PER_RING = 9.0, 3.0, 4.0
+_SOURCES_AT_ONCE = 2
 
 
 def fractional_part(system: RingSystem, accuracy: float) -> PartialFractions | None:
@@ -87,16 +90,44 @@ class RingOperator:
         plane = self.solve(parts[:1] + 1j * parts[1:])[0]
         return np.array([plane.real, plane.imag])
 
-    def _sweep(self, planes: Array, shift: float, transposed: bool) -> Array:
-        lower, upper = self._lower, self._upper
+    def products(self, bands: int) -> Array:
+        """The mean of conj(h[j])·h[j + d] for noise of the system's amplitude, as (d, j, lane)."""
+        products = np.zeros((bands, *self.shape), self.mass.dtype)
+        if self.system.equation.power != 1:
+            return self._probed(products)
+        links, work = (
+            (self._link, self._lower, self._upper),
+            np.zeros((4, *self.shape), self.mass.dtype),
+        )
+        kernels.single_solve_products(self._inverse(0.0), *links, self.amplitude(), work, products)
+        return products
+
+    def _probed(self, products: Array) -> Array:
+        """Add up the response to a source on each ring."""
+        decay = self.system.decay(self.mass.real.min(axis=1), self.reach)
+        folds, amplitude = np.cumsum(np.minimum(decay, _MOST_FOLDS_PER_RING)), self.amplitude()
+        apart = _APART + _APART_PER_SOLVE * self.system.equation.power
+        gaps = np.searchsorted(folds, folds + apart) - np.arange(len(folds))
+        stride = min(gaps.max() + len(products), len(folds))
+        for group in spans(stride, _SOURCES_AT_ONCE):
+            planes = np.zeros((group.stop - group.start, *self.shape), products.dtype)
+            for plane, first in zip(planes, range(group.start, group.stop), strict=True):
+                plane[first::stride] = amplitude[first::stride]
+            kernels.add_products(self.solve(planes), products)
+        return products
+
+    def _inverse(self, shift: float) -> Array:
         if shift not in self._inverses:
             self._inverses[shift], work = np.empty_like(self.mass), np.empty_like(self.mass[0])
-            kernels.factorize(
-                self.mass, shift, self._link, lower, upper, work, self._inverses[shift]
-            )
+            links = self._link, self._lower, self._upper
+            kernels.factorize(self.mass, shift, *links, work, self._inverses[shift])
+        return self._inverses[shift]
+
+    def _sweep(self, planes: Array, shift: float, transposed: bool) -> Array:
+        lower, upper = self._lower, self._upper
         if transposed:  # The pivots are the same.
             lower, upper = np.roll(upper, 1), np.roll(lower, -1)
-        kernels.sweep(self._inverses[shift], self._link, lower, upper, planes)
+        kernels.sweep(self._inverse(shift), self._link, lower, upper, planes)
         return planes
 
     def rotate(self, parts: Array, delay: Array, turn: Array, out: Array, first: int = 0) -> None:
