@@ -20,7 +20,7 @@ class EmbeddedEngine(Engine):
     def vector(self) -> Vector:
         return Vector(np.zeros(self.operator.shape))
 
-    def _iterate(self, b: Vector, x: Vector, limit: int) -> int:
+    def _iterate(self, b: Vector, x: Vector, limit: int, tighter: float) -> int:
         from scipy.sparse.linalg import LinearOperator, cg
 
         shape, size, spectral = self.operator.shape, b.values.size, self._spectral
@@ -48,7 +48,7 @@ class EmbeddedEngine(Engine):
             maxiter=limit,
             atol=0.0,
             callback=lambda _: steps.append(None),
-            **{name: rtol},
+            **{name: tighter * rtol},
         )
         x.values[...] = solution.reshape(shape)
         return len(steps)

@@ -12,6 +12,9 @@ from inoisy_py.progress import Stopwatch
 from inoisy_py.solve.operator import Operator
 from inoisy_py.solve.spectral import SpectralMultigrid
 
+# A solve this near its tolerance cannot be expected to halve its residual. It aims lower instead.
+_NEAR, _AIMS = 2.0, (0.5, 0.25, 0.1)
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -58,8 +61,11 @@ class Engine(ABC):
         """A new vector of zeros."""
 
     @abstractmethod
-    def _iterate(self, b: Vector, x: Vector, limit: int) -> int:
-        """Improve x by at most `limit` steps of preconditioned CG; return how many."""
+    def _iterate(self, b: Vector, x: Vector, limit: int, tighter: float) -> int:
+        """Improve x by at most `limit` steps of preconditioned CG; return how many.
+
+        CG aims at the tolerance times `tighter`.
+        """
 
     def reclaim(self) -> None:  # noqa: B027
         """Free the vectors that all ranks have dropped."""
@@ -75,13 +81,17 @@ class Engine(ABC):
             # This normally is the answer, and CG's three work vectors are then never allocated.
             self._spectral.apply(b.values, x.values, rtol)
             steps, residual = 1, self._residual(b, x)
-        again = self._always_iterate or not residual <= rtol
+        again, aims = self._always_iterate or not residual <= rtol, iter(_AIMS)
+        tighter = 1.0
         while again:
             # CG's own estimate drifts from the true residual, so it may need a restart.
             with self._stopwatch("cg"):
-                steps += self._iterate(b, x, limit - steps)
+                steps += self._iterate(b, x, limit - steps, tighter)
             before, residual = residual, self._residual(b, x)
-            again = rtol < residual < before / 2 and steps < limit
+            stalled = not residual < before / 2
+            if rtol < residual < _NEAR * rtol and (aim := next(aims, None)):
+                stalled, tighter = False, aim
+            again = residual > rtol and not stalled and steps < limit
         self._record(record, steps, residual)
         if not residual <= rtol:
             raise ConvergenceError(self._advice(steps, residual))

@@ -139,19 +139,19 @@ class PetscEngine(Engine):
             log.info("PETSc options give KSP %s with PC %s", ksp.getType(), pc.getType())
         if self._assembled:
             self._preconditioner = pc.getType()
-        self._limit = ksp.getTolerances()[3]
+        self._rtol, _, _, self._limit = ksp.getTolerances()
         return ksp
 
     def vector(self) -> Vector:
         handle = self._dmda.createGlobalVec()
         return Vector(handle.getArray().reshape(self.operator.shape), handle)
 
-    def _iterate(self, b: Vector, x: Vector, limit: int) -> int:
+    def _iterate(self, b: Vector, x: Vector, limit: int, tighter: float) -> int:
         for vector in (b, x):
             vector.handle.stateIncrease()  # NumPy wrote to it, so a cached norm is stale.
         if limit < 1:
             return 0
-        self._ksp.setTolerances(max_it=min(limit, self._limit))
+        self._ksp.setTolerances(rtol=tighter * self._rtol, max_it=min(limit, self._limit))
         with self._options():
             self._ksp.solve(b.handle, x.handle)
         return self._ksp.getIterationNumber()
