@@ -24,6 +24,8 @@ from inoisy_py.storage.staging import cannot_write
 Shapes = Mapping[str, tuple[int, ...]]
 Write = Callable[[str, Block, Array], None]
 
+_LARGE_FILE, _SENT_AT_ONCE = 1 << 31, 1 << 26
+
 
 def choose_driver(wanted: str, team: Team) -> str:
     if team.size == 1:
@@ -60,10 +62,13 @@ def writing_arrays(
             writer = _OffsetWriter(team, Path(path.name), collective, shapes, offsets)
         else:
             writer = _Hdf5Writer(team, Path(path.name), collective)
+        size = sum(map(math.prod, shapes.values())) * np.dtype(dtype).itemsize
+        cache = _PageCache(Path(path.name), size)
 
         def write(name: str, block: Block, values: Array) -> None:
             try:
-                writer.write(name, block, np.ascontiguousarray(values, dtype))
+                writer.write(name, block, values := np.ascontiguousarray(values, dtype))
+                cache.note(values.nbytes)
             except (OSError, RuntimeError) as error:
                 failures.append(error)  # Carry on, so that the collective calls stay matched.
 
@@ -94,6 +99,21 @@ def _reserve(path: Path, offset: int, size: int) -> None:
         failed = fallocate and fallocate(file.fileno(), 0, *map(ctypes.c_int64, (offset, size)))
     if failed and (number := ctypes.get_errno()) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         raise OSError(number, os.strerror(number))
+
+
+class _PageCache:
+    """Sends a large file on to the disk as it is written, so that its pages can be used again."""
+
+    def __init__(self, path: Path, size: int) -> None:
+        self._path, self._unsent = path, 0
+        self._active = size > _LARGE_FILE and hasattr(os, "posix_fadvise")
+
+    def note(self, written: int) -> None:
+        self._unsent += written
+        if self._active and self._unsent > _SENT_AT_ONCE:
+            self._unsent = 0
+            with contextlib.suppress(OSError), self._path.open("rb") as file:
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 class _Hdf5Writer:

@@ -69,3 +69,13 @@ def test_same_source_gives_the_c_codes_field_and_datasets(inoisy):
         if name.startswith("params/"):
             assert read("small.h5", name) == pytest.approx(read(theirs, name), rel=1e-14)
     assert "from the C code" in inoisy("info", theirs).out
+
+
+def test_a_file_that_is_sent_to_the_disk_as_it_is_written_is_the_same(inoisy, monkeypatch):
+    inoisy("run", save(small(40, 70, 50)), "-o", "kept.h5")
+    monkeypatch.setattr("inoisy_py.storage.arrays._LARGE_FILE", 0)
+    monkeypatch.setattr("inoisy_py.storage.arrays._SENT_AT_ONCE", 0)
+    inoisy("run", "small.yaml")
+    np.testing.assert_array_equal(
+        read("small.h5", "data/data_env"), read("kept.h5", "data/data_env")
+    )
