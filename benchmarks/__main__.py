@@ -3,7 +3,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import products, solver
+from benchmarks import polar, products, solver
 from benchmarks.harness import Bench, run
 
 STUDIES = {
@@ -15,6 +15,10 @@ STUDIES = {
         solver.memory,
         solver.general,
         solver.first_run,
+        polar.polar,
+        polar.polar_size,
+        polar.open_time,
+        polar.accuracy,
         products.smoothness,
         products.fourier,
         products.movie,
@@ -52,7 +56,9 @@ def main():
         )
     parser.add_argument("--sizes", type=int, nargs="+", default=[128, 256], help="cubes for `peer`")
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--plot", type=absolute, metavar="PNG", help="draw `peer` here")
+    parser.add_argument(
+        "--plot", type=absolute, metavar="PNG", help="draw `peer` or `accuracy` here"
+    )
     parser.add_argument("--scratch", type=absolute, metavar="FOLDER", help="where jobs write")
     args = parser.parse_args()
     possible = [name for name in STUDIES if name not in PEERS or getattr(args, PEERS[name])]
@@ -63,6 +69,9 @@ def main():
         warm_up = {
             name: run((16,) * 3, f"solver.preconditioner={name}") for name in ("auto", "gamg")
         }
+        local = "brightness.standardize=local"
+        warm_up["pixels"] = polar.on_pixels((16,) * 3, local)
+        warm_up["rings"] = polar.on_rings((16,) * 3, local, "field.alpha=3")
         bench.measure(warm_up, repeats=1)
         for name in args.studies or possible:
             print(f"## {name}\n", flush=True)

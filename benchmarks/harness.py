@@ -6,6 +6,7 @@ import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -27,6 +28,8 @@ class Job:
     words: list
     ranks: int = 2
     env: dict = field(default_factory=dict)
+    # Measures something in the HDF5 file that the job writes.
+    reading: Callable | None = None
 
 
 @dataclass
@@ -34,6 +37,7 @@ class Timing:
     runs: list = field(default_factory=list)
     peaks: list = field(default_factory=list)
     metas: list = field(default_factory=list)
+    readings: list = field(default_factory=list)
     out: str = ""
 
     @property
@@ -82,6 +86,8 @@ class Bench:
         if (folder / "ours.h5").exists():
             with inoisy_py.load(folder / "ours.h5") as movie:
                 timing.metas.append(movie.meta)
+        if job.reading:
+            timing.readings.append(job.reading(next(folder.glob("*.h5"))))
         shutil.rmtree(folder)
 
     def prepare(self, *words):
@@ -103,6 +109,18 @@ def table(header, rows):
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(map(str, row)) + " |")
     print(flush=True)
+
+
+def stage_table(timings):
+    """The columns are the first job's stages."""
+    stages = {
+        name: {"start and exit": timing.seconds - sum(timing.meta["timings"].values())}
+        | timing.meta["timings"]
+        for name, timing in timings.items()
+    }
+    names = list(next(iter(stages.values())))
+    rows = [[name, *(f"{s.get(stage, 0):.2f}" for stage in names)] for name, s in stages.items()]
+    table(["Seconds", *names], rows)
 
 
 def gigabytes(count):

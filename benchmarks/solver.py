@@ -4,12 +4,12 @@ import math
 import re
 import sys
 
-from benchmarks.harness import ROOT, Job, gigabytes, label, run, table
+from benchmarks.harness import ROOT, Job, gigabytes, label, run, stage_table, table
 
 PAPER = (1024, 256, 256)
 
 
-def _c_code(bench, n):
+def c_code(bench, n):
     return Job([bench.args.general_xy, "-n", n, "-nk", n // 2, "-o", "."])
 
 
@@ -17,7 +17,7 @@ def peer(bench):
     """Beside the C code (needs --general-xy)."""
     rows, bars = [], {}
     for n in bench.args.sizes:
-        found = bench.measure({"inoisy_py": run((n,) * 3), "C code": _c_code(bench, n)})
+        found = bench.measure({"inoisy_py": run((n,) * 3), "C code": c_code(bench, n)})
         ours, theirs = bars[n] = tuple(found.values())
         residual = float(re.findall(r"Residual Norm = (\S+)", theirs.out)[-1])
         if max(residual, ours.meta["residual"]) > 1e-6:
@@ -65,16 +65,7 @@ def paper(bench):
     print(f"Over the floor: {two.seconds / floor.seconds:.2f}.", end=" ")
     print(f"One rank over two: {one.seconds / two.seconds:.2f}.", end=" ")
     print(f"Residual: {two.meta['residual']:.2g}.\n")
-    stages = {
-        name: {"start and exit": timing.seconds - sum(timing.meta["timings"].values())}
-        | timing.meta["timings"]
-        for name, timing in (("2 ranks", two), ("1 rank", one))
-    }
-    rows = [
-        [name, *(f"{s.get(stage, 0):.2f}" for stage in stages["2 ranks"])]
-        for name, s in stages.items()
-    ]
-    table(["Seconds", *stages["2 ranks"]], rows)
+    stage_table({"2 ranks": two, "1 rank": one})
 
 
 def size(bench):
@@ -125,7 +116,7 @@ def memory(bench):
 
 def general(bench):
     """Each preconditioner at 128³, beside the C code if it is given."""
-    jobs = {("periodic", "C code"): _c_code(bench, 128)} if bench.args.general_xy else {}
+    jobs = {("periodic", "C code"): c_code(bench, 128)} if bench.args.general_xy else {}
     cases = {"periodic": ["hypre", "gamg"], "dirichlet": ["spectral-mg", "hypre", "gamg", "auto"]}
     for boundary, names in cases.items():
         for name in names:

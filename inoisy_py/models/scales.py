@@ -70,19 +70,23 @@ def unresolved_scales(model: Model, grid: Grid) -> str:
     return faults and f"{faults}; the field there is too rough, so use more points"
 
 
-def unresolved_on_rings(profile: Profile, grid: Grid) -> str:
+def unresolved_on_rings(profile: Profile, grid: Grid, equation: str) -> str:
     """The same for the polar scheme, which leaves out what it cannot resolve."""
     r = sampled_radii(grid)
     tensor = profile.at(r)
+    along = np.sqrt(tensor.determinant(still=True) / tensor.xx)
     if isinstance(grid, RingGrid):
-        along = np.sqrt(tensor.determinant(still=True) / tensor.xx)
         checks: list[Check] = [
             ("correlation length in r", np.sqrt(tensor.xx), np.diff(grid.r.faces)),
             ("correlation angle", along / r, grid.phi.step),
         ]
     else:
         checks = [("minor correlation length", _minor(tensor), max(grid.x.step, grid.y.step))]
-    checks += [] if grid.still else [("correlation time", np.asarray(tensor.time), grid.t.step)]
+    if not grid.still and equation != "separable":
+        # That of m = 1. Gas that crosses the ring, or features longer than it, shorten this.
+        crossing = np.square(tensor.time * tensor.vx) / tensor.xx
+        lifetime = tensor.time / np.sqrt((1 + crossing) * (1 + (along / r) ** 2))
+        checks.append(("lifetime of a ring's pattern", lifetime, grid.t.step))
     faults = _below_the_step(checks)
     return faults and (
         f"{faults}; variance is lost there, so use more points (--dry-run says how much)"

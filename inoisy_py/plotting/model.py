@@ -19,7 +19,7 @@ def draw_model(config: Config, frame: int, style: Style, title: str) -> Figure:
     own = config.grid.build()
     model, grid = build_model(config, own), own.cartesian()
     if config.field.scheme == "polar":
-        warning = unresolved_on_rings(radial_profile(model, own), own)
+        warning = unresolved_on_rings(radial_profile(model, own), own, config.field.equation)
     else:
         warning = unresolved_scales(model, grid)
     if warning:

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from inoisy_py.errors import InputError
-from inoisy_py.grid import RingGrid
-from inoisy_py.models.axisymmetric import radial_profile
-from inoisy_py.models.scales import unresolved_on_rings, unresolved_scales
+from inoisy_py.grid import Grid, RingGrid
+from inoisy_py.models.axisymmetric import Profile, radial_profile
+from inoisy_py.models.scales import sampled_radii, unresolved_on_rings, unresolved_scales
 from inoisy_py.simulation.plan import Plan
 from inoisy_py.solve.fidelity import NODES_PER_WAVE, power_kept
+
+_SHORT_LOOP = 10
 
 
 def doubts(plan: Plan) -> list[str]:
@@ -18,7 +20,8 @@ def doubts(plan: Plan) -> list[str]:
     if plan.model is None:
         return []
     if plan.polar:
-        lines = [unresolved_on_rings(plan.polar.profile, plan.grid)]
+        profile, equation = plan.polar.profile, plan.config.field.equation
+        lines = [unresolved_on_rings(profile, plan.grid, equation), _short_loop(profile, plan.grid)]
     else:
         lines = [unresolved_scales(plan.model, plan.grid), _stencil_loss(plan)]
     return [line for line in (*lines, _short_padding(plan)) if line]
@@ -37,6 +40,16 @@ def _stencil_loss(plan: Plan) -> str:
     return (
         f"the standard stencil keeps {kept} of the equation's power in waves {NODES_PER_WAVE} "
         f"nodes long, so the field is too smooth; {remedy}"
+    )
+
+
+def _short_loop(profile: Profile, grid: Grid) -> str:
+    memory = float(np.median(profile.at(sampled_radii(grid)).time))
+    if grid.still or not grid.t.periodic or memory < _SHORT_LOOP * grid.t.length:
+        return ""
+    return (
+        f"the loop, {grid.t.length:.3g}, is far shorter than the typical correlation time of "
+        f"{memory:.3g}, and a polar movie leaves out all that stays still; lengthen grid.t.range"
     )
 
 

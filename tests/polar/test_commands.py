@@ -105,8 +105,12 @@ def test_dry_run_reports_the_variance_and_is_still_a_config(inoisy):
 def test_a_grid_too_coarse_for_the_disk_gets_a_warning(inoisy):
     config = rings(8, 30, 32, span=(1, 1000))
     config["grid"]["t"]["range"] = [0, 1e4]
-    assert "correlation time (down to 6.3) is below the step" in inoisy("run", save(config)).err
+    assert "ring's pattern (down to 3.6) is below the step" in inoisy("run", save(config)).err
     assert "warning" not in inoisy("run", save(KINDS["rings"]), "--force").err
+    assert (
+        "lengthen grid.t.range"
+        in inoisy("run", "small.yaml", "--dry-run", "--set", "grid.t.range=[0,2]").err
+    )
 
 
 def paint(path, contrast):
