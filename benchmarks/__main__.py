@@ -19,6 +19,7 @@ STUDIES = {
         polar.polar_size,
         polar.open_time,
         polar.accuracy,
+        polar.following,
         products.smoothness,
         products.fourier,
         products.movie,

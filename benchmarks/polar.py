@@ -3,6 +3,7 @@
 import math
 import sys
 
+import h5py
 import numpy as np
 from scipy.ndimage import map_coordinates
 
@@ -112,6 +113,35 @@ def measured_powers(path):
     return np.mean(np.abs(harmonics) ** 2, axis=0)
 
 
+def following(bench):
+    """Images from a frame every 2 M against those from eight times the frames. Not timed."""
+    grid = "grid.x.range=[-14,14]", "grid.y.range=[-14,14]", "field.scheme=polar"
+    for name, frames in {"few": 50, "blended": 50, "many": 400}.items():
+        settings = "--set", *grid, f"grid.t.points={frames}"
+        bench.prepare("run", ROOT / "configs/disk.yaml", "-o", f"{name}.h5", "--force", *settings)
+    with h5py.File(bench.scratch / "blended.h5", "r+") as file:
+        del file["flow"]  # It is now interpolated as a standard field is.
+    views = {
+        "face-on, direct, midway between frames": "{inclination: 0, orders: 1, light: fast, "
+        "times: {points: 50, range: [1, 101]}}",
+        "17°, three orders, slow light": "{times: {points: 49}}",
+    }
+    radii, phi, rows = np.arange(3, 8), np.arange(256) * np.pi / 128, []
+    circles = 12.8 * np.array([np.outer(radii, f(phi)) for f in (np.cos, np.sin)]) + 127.5
+    for view, camera in views.items():
+        found = []
+        for name in ("blended", "few", "many"):
+            bench.prepare(
+                "trace", f"{name}.h5", "-o", "i.h5", "--force", "--set", f"camera={camera}"
+            )
+            with inoisy_py.load(bench.scratch / "i.h5") as movie:
+                values = [map_coordinates(image, circles) for image in movie.brightness]
+            found.append(np.fft.rfft(values)[..., :17])
+        blended, followed = (np.linalg.norm(one - found[2], axis=(0, 2)) for one in found[:2])
+        rows.append([view, *(f"{ratio:.1f}" for ratio in blended / followed)])
+    table(["Radius on the screen", *radii], rows)
+
+
 def accuracy(bench):
     """The share of the true power against the time, with the C code if it is given."""
     cubes = [(n, n, n) for n in (64, 128, 256)]
@@ -152,7 +182,8 @@ def _plot(found, path):
         points = {shape: point for (scheme, shape), point in found.items() if scheme == name}
         if points:
             axes.plot(*np.transpose(list(points.values())), "o-", color=colour, label=name)
-        for shape, point in points.items():
+        # The polar scheme's points crowd together, so only its ends are named.
+        for shape, point in list(points.items())[:: 3 if "polar" in name else 1]:
             text = "paper" if shape == PAPER else f"{shape[0]}³"
             place = {"xytext": (0, lift), "textcoords": "offset points", "ha": "center"}
             axes.annotate(text, point, color=colour, fontsize="x-small", **place)

@@ -1,6 +1,6 @@
 # A disk around a spinning black hole, on rings from the horizon to 100 M, that does not loop.
 #
-#   (1 - div Lambda grad) f = N sigma det(Lambda)^(1/4) W,   on (t, r, phi) with r spaced by logarithm
+#   (1 - div Lambda grad) f = N sigma det(Lambda)^(1/4) W,   on (t, r, phi)
 #
 #   inoisy run rings.yaml && inoisy trace rings.h5
 #
@@ -8,7 +8,7 @@
 #
 #   inoisy convert rings.h5 --set grid.x.range=[-20,20] grid.y.range=[-20,20]
 #
-# Cost: a few seconds for each step, and files of 400 MB and 70 MB.
+# Cost: a few seconds for each step, and files of 400 MB, 70 MB and 1.2 GB.
 grid:
   t: {points: 512, range: [0, 1000], boundary: open}
   r: {points: 192, range: [1.4, 100], spacing: log}
@@ -19,4 +19,4 @@ black_hole: {spin: 0.9}
 camera:
   inclination: 50
   half_width: 15
-  times: {points: 128, range: [100, 356]}
+  times: {points: 128, range: [200, 456]}

@@ -5,6 +5,7 @@ It uses only the public commands and library, so each function is also an exampl
 
 import argparse
 import contextlib
+import json
 import shlex
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 import inoisy_py
@@ -80,11 +82,48 @@ def figure_5(out):
 
 
 def figure_6(out):
-    inoisy(
-        "sweep {configs}/disk.yaml -o slopes --vary model.length_per_radius=5,25,55,95,145,195 "
-        "--seeds 0:5 --set grid.t.points=512 grid.x.points=96 grid.y.points=96 output.datasets=[]"
-    )
-    inoisy("spectrum slopes --harmonics 25 128 --force -o {out}", out=out)
+    figure = Figure((11, 3.7), layout="constrained")
+    *panels, trend = figure.subplots(1, 3)
+    panels[1].sharey(panels[0])
+    for axes, scheme in zip(panels, ("standard", "polar"), strict=True):
+        inoisy(
+            f"sweep {{configs}}/disk.yaml -o {scheme} --seeds 0:5 "
+            f"--vary model.length_per_radius=5,25,55,95,145,195 --set field.scheme={scheme} "
+            "grid.t.points=512 grid.x.points=96 grid.y.points=96 output.datasets=[]"
+        )
+        inoisy(f"spectrum {scheme} --harmonics 25 128 -o {scheme}.json")
+        reports = json.loads(Path(f"{scheme}.json").read_text())
+        lengths = [report["parameters"]["model.length_per_radius"] for report in reports]
+        for length, report in zip(lengths, reports, strict=True):
+            axes.loglog(*report["columns"].values(), linewidth=0.8, label=f"{length:g}")
+        axes.axvspan(*reports[0]["band"], color="0.92", zorder=0)
+        axes.set(title=scheme, xlabel=r"$\omega$")
+        slopes, errors = ([report[key] for report in reports] for key in ("slope", "slope_error"))
+        trend.errorbar(lengths, slopes, errors, marker="o", capsize=3, label=scheme)
+    panels[0].set_ylabel(r"P($\omega$)")
+    panels[0].legend(title=r"$\lambda_1/r$", fontsize="small")
+    trend.set(xlabel=r"$\lambda_1/r$", ylabel="slope in the grey band")
+    trend.legend()
+    figure.savefig(out, dpi=DPI)
+
+
+def schemes(out):
+    """The same config in both schemes, on one colour scale."""
+    figure = Figure((11, 5.2), layout="constrained")
+    places = figure.subplots(1, 2, sharey=True)
+    for axes, scheme in zip(places, ("standard", "polar"), strict=True):
+        inoisy(
+            f"run {{configs}}/disk.yaml -o {scheme}.h5 --set field.scheme={scheme} grid.t.points=256"
+        )
+        with inoisy_py.load(f"{scheme}.h5") as movie:
+            frame = np.maximum(movie.brightness[0], 5e-3)
+        scale = {"cmap": "inferno", "norm": LogNorm(5e-3, 2), "extent": (-10, 10, -10, 10)}
+        image = axes.imshow(frame.T, origin="lower", **scale)
+        axes.set(title=f"field.scheme: {scheme}", xlabel="x", xlim=(-7, 7), ylim=(-7, 7))
+        axes.locator_params(nbins=5)
+    places[0].set_ylabel("y")
+    figure.colorbar(image, label="brightness", shrink=0.8)
+    figure.savefig(out, dpi=DPI)
 
 
 def disk_model(out):
@@ -142,7 +181,7 @@ FIGURES = {
     make.__name__: make
     for make in (
         *(figure_1, figure_2, figure_3, figure_4, figure_5, figure_6, disk_model, disk_animation),
-        *(inclinations, charges, rotations, images_overview),
+        *(schemes, inclinations, charges, rotations, images_overview),
     )
 }
 

@@ -36,7 +36,7 @@ def convert_rings(movie: Movie, path: Path, force: bool) -> None:
         raise InputError(f"no node of this grid lies on the rings of {movie.path}; check its range")
     check_output(path, len(sources) * grid.size * view.dtype.itemsize, force, [movie.path])
     empty = 1 - view.covered.mean()
-    log.info("%s nodes; the %.0f%% off the rings are zero", describe_shape(grid.shape), 100 * empty)
+    log.info("%s nodes; the %.1f%% off the rings are zero", describe_shape(grid.shape), 100 * empty)
     shapes, team = {f"data/data_{suffix}": grid.shape for suffix in sources}, Team()
     tallies = {suffix: Tally(grid) for suffix in sources}
     with staged(path, force) as partial:

@@ -305,3 +305,20 @@ def test_a_field_turns_with_the_flow_and_its_arms_trail():
     lag = -np.angle(np.vdot(c[:, :-1], c[:, 1:])) / 8 / (np.log(4 / 3) / 20)
     assert turn == pytest.approx(3**-1.5, rel=0.15)
     assert lag == pytest.approx(-2.53, rel=0.03)
+
+
+def test_waves_finer_than_the_pixels_do_not_alias_into_the_light_curve():
+    def fast_power(space):
+        config = polar({"grid": {"t": {"points": 256}} | space, "model": "disk"})
+        grid = load_config(config).grid.build()
+        r = np.hypot(*grid.frame_points())
+        areas = grid.cell_areas[:, None] if "r" in space else grid.cell_area
+        curves = [
+            np.sum(f * r**3 * np.exp(-2 * r) * areas, (1, 2)) for f in draws(config, range(4))
+        ]
+        return np.mean(np.abs(np.fft.rfft(curves)[:, 64:128]) ** 2)
+
+    truth = fast_power({"r": {"points": 200, "range": [0.1, 10]}, "phi": {"points": 1}})
+    assert fast_power({"x": {"points": 128}, "y": {"points": 128}}) == pytest.approx(
+        truth, rel=0.35
+    )

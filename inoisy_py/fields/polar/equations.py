@@ -18,7 +18,7 @@ def ring_system(profile: Profile, field: FieldConfig, grid: Grid) -> RingSystem:
     else:
         power, norm = field.alpha / 2, matern_norm(field.alpha, field.dimensions(grid))
     equation = Equation(field.equation, power, norm * field.sigma**2)
-    return build_system(profile, rings_for(grid), None if grid.still else grid.t, equation)
+    return build_system(profile, rings_for(grid, profile), None if grid.still else grid.t, equation)
 
 
 def time_gains(system: RingSystem, rings: slice = slice(None)) -> Array:

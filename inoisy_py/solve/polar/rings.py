@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from inoisy_py.grid import Array, Grid, RingGrid
+from inoisy_py.models.axisymmetric import Profile
 
 # Under pixels the rings are one pixel apart; nearer the centre this share of their radius; and
 # nearest a share of a pixel.
 _LOG_STEP, _FINEST = 0.025, 0.25
-# Rings near the centre are cheap, and there the harmonics hold much of the variance.
-_FEWEST_HARMONICS = 32
+# Finer waves would add a little variance to the pixels, and alias into light curves and
+# visibilities. The fewest harmonics are for the centre, where they hold most of the variance.
+_OVER_NYQUIST, _FEWEST_HARMONICS = 1.2, 4
 # Beyond the grid each step is this much longer than the last, up to a share of the radius.
 _WIDENING, _WIDEST = 1.15, 0.2
 # The lowest harmonic of a still disk feels very distant rings.
@@ -26,16 +28,18 @@ class Rings:
     top: Array
 
 
-def rings_for(grid: Grid) -> Rings:
+def rings_for(grid: Grid, profile: Profile) -> Rings:
     if isinstance(grid, RingGrid):
         radii = grid.r.nodes
         # The Nyquist harmonic is left out: it could show neither a turn nor a spiral.
         return Rings(radii, np.where(radii > 0, (grid.phi.points - 1) // 2, 0))
     lattice = Lattice(grid)
     radii = lattice.position(np.arange(lattice.count))
-    return Rings(
-        radii, np.maximum(np.floor(np.pi * radii / lattice.pixel), _FEWEST_HARMONICS).astype(int)
-    )
+    tensor = profile.at(radii)
+    # A harmonic's crests lie along the spiral, so its wavenumber is m/r times this.
+    winding = np.hypot(1, tensor.xy / tensor.xx)
+    top = np.floor(np.pi * radii / lattice.pixel * np.minimum(_OVER_NYQUIST / winding, 1))
+    return Rings(radii, np.maximum.accumulate(np.maximum(top, _FEWEST_HARMONICS)).astype(int))
 
 
 class Lattice:
