@@ -113,7 +113,8 @@ def schemes(out):
     places = figure.subplots(1, 2, sharey=True)
     for axes, scheme in zip(places, ("standard", "polar"), strict=True):
         inoisy(
-            f"run {{configs}}/disk.yaml -o {scheme}.h5 --set field.scheme={scheme} grid.t.points=256"
+            f"run {{configs}}/disk.yaml -o {scheme}.h5 "
+            f"--set field.scheme={scheme} grid.t.points=256"
         )
         with inoisy_py.load(f"{scheme}.h5") as movie:
             frame = np.maximum(movie.brightness[0], 5e-3)

@@ -4,7 +4,7 @@ import pytest
 from helpers import ROOT
 
 LAYERS = [
-    {"config", "compiled", "grid", "errors", "progress", "hdf5"},
+    {"config", "compiled", "grid", "errors", "progress", "hdf5", "node"},
     {"models", "parallel"},
     {"solve"},
     {"fields", "storage"},

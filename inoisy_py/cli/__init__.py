@@ -13,6 +13,7 @@ from collections.abc import Sequence
 import inoisy_py
 from inoisy_py.cli.arguments import Parser, normalized
 from inoisy_py.cli.session import Session
+from inoisy_py.errors import InputError
 
 _VERBS = (
     "run",
@@ -31,6 +32,7 @@ _VERBS = (
     "infer",
 )
 _SHARED_AMONG_RANKS = ("run", "sweep", "general_xy", "doctor", "trace", "infer")
+_SECONDS_TO_EXIT = 20
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -51,8 +53,12 @@ def program() -> int:
     # The libraries make a million lasting objects. Searching them for cycles, over and over at
     # the start and again at the exit, takes longer than a small run does.
     gc.set_threshold(200_000)
+    # Pictures go to files. A backend that a notebook has chosen may not even be installed here.
+    os.environ["MPLBACKEND"] = "agg"
     code = main()
     gc.freeze()
+    if code:  # Libraries clean up collectively, and after a failure they may never all meet.
+        signal.alarm(_SECONDS_TO_EXIT)
     return code
 
 
@@ -63,20 +69,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Python's own handler cannot interrupt compiled code, and would print a traceback.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-    session, parser = Session(), _parser()
     words = normalized(sys.argv[1:] if argv is None else argv)
+    session, parser = Session(words), _parser()
     try:
         args = parser.parse_args(words)
         if "execute" not in args:
             parser.error(f"name a command: {', '.join(_VERBS)}")
-        if args.verb in _SHARED_AMONG_RANKS:
-            args.execute(args, session)
-        else:
-            session.once(lambda: args.execute(args, session), words)
-        sys.stdout.flush()
-    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
-    except Exception as error:
+    except InputError as error:
         return session.fail(error)
-    return 0
+    run = session.run if args.verb in _SHARED_AMONG_RANKS else session.run_once
+    return run(lambda: args.execute(args, session))

@@ -15,14 +15,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace, session: Session) -> None:
-    from inoisy_py.parallel.launcher import detect_launch
     from inoisy_py.parallel.mpirun import srun_flags
     from inoisy_py.simulation.diagnosis import diagnose
 
     if args.srun_flags:
         return session.print(" ".join(srun_flags()))
     # Under a launcher, the launcher is what is being tested.
-    findings = diagnose(session.connect() if detect_launch().tasks > 1 else None)
+    team = session.connect()
+    findings = diagnose(team if team.size > 1 else None)
     lines = []
     for name, finding in findings.items():
         lines.append(f"{name:14}{finding['state']:9}{finding['detail']}")

@@ -106,13 +106,15 @@ def _is_finished(path: Path, config: "Config", args: argparse.Namespace) -> bool
 
 
 def _dry_run(config: "Config", args: argparse.Namespace, team: "Team", session: Session) -> None:
-    from inoisy_py.simulation.plan import check_indices, check_memory, make_plan
+    from inoisy_py.simulation.plan import check_indices, check_memory, make_plan, start_petsc_for
     from inoisy_py.simulation.resolution import doubts, variance_report
 
     if args.ranks is not None and not 0 < args.ranks <= 10**6:
         raise InputError(f"--ranks must be from 1 to a million, not {args.ranks}")
     ranks = args.ranks or (team.size if team.size > 1 else math.prod(config.solver.ranks or ()))
-    plan = make_plan(config, ranks, args.petsc_options)
+    start_petsc_for([config], team, args.petsc_options)
+    with team.together():
+        plan = make_plan(config, ranks, args.petsc_options)
     # The job may be meant for another machine, so this one's limits only warn.
     try:
         check_indices(plan)
@@ -125,7 +127,7 @@ def _dry_run(config: "Config", args: argparse.Namespace, team: "Team", session: 
     data = {
         "config": config.to_dict(),
         "engine": plan.engine,
-        "preconditioner": plan.preconditioner,
+        "preconditioner": plan.actual_preconditioner,
         "ranks": ranks,
         "process_grid": plan.layout.ranks,
         "memory_per_rank": per_rank,

@@ -1,21 +1,22 @@
 """One invocation: its ranks, and the rule that only one of them speaks."""
 
-import contextlib
 import json
 import logging
+import os
+import signal
 import sys
 import time
 import traceback
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from inoisy_py.errors import InoisyError, InputError
+from inoisy_py.errors import InoisyError
+from inoisy_py.parallel.tasks import detect_launch
+from inoisy_py.parallel.turns import once_per_node
 from inoisy_py.progress import log
 
 if TYPE_CHECKING:
     from inoisy_py.parallel.team import Team
-
-_SECONDS_FOR_RANK_ZERO = 3
 
 
 class _Formatter(logging.Formatter):
@@ -25,9 +26,9 @@ class _Formatter(logging.Formatter):
 
 
 class Session:
-    def __init__(self) -> None:
+    def __init__(self, words: list[str]) -> None:
         self._team: Team | None = None
-        self._alone = False
+        self._words = words
         self._started = time.perf_counter()
         handler = logging.StreamHandler()
         handler.setFormatter(_Formatter())
@@ -41,23 +42,46 @@ class Session:
     def connect(self) -> "Team":
         """Join the other ranks. This must come before h5py is imported."""
         from inoisy_py.parallel.launcher import connect
+        from inoisy_py.parallel.team import Team
 
-        self._team = connect()
+        self._team = team = connect()
+        if any(other != self._words for other in team.allgather(self._words)):
+            self._team = Team()
+            if team.is_root:
+                log.info("the tasks were given different commands, so each runs its own alone")
         if not self._team.is_root:
             log.setLevel(logging.CRITICAL)
         return self._team
 
-    def once(self, work: Callable[[], None], words: list[str]) -> None:
-        """Work for one process: if a launcher gave all ranks the same command, rank 0 does it."""
-        from inoisy_py.parallel.launcher import Launch, connect, detect_launch
+    def run(self, work: Callable[[], None]) -> int:
+        """The exit code. Every failure of a command ends here."""
+        try:
+            work()
+            sys.stdout.flush()
+        except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return self._end(lambda: None, 128 + signal.SIGPIPE)
+        except Exception as error:
+            return self.fail(error)
+        return 0
 
-        if detect_launch() != Launch():
-            with contextlib.suppress(InputError):  # Tasks that are no MPI job each do their own.
-                self._team = connect()
-        if self._team and all(other == words for other in self._team.allgather(words)):
-            return self._team.on_root(work)
-        self._team, self._alone = None, True
-        work()
+    def run_once(self, work: Callable[[], None]) -> int:
+        """For work that needs one process. Of the tasks with the same command, one does it."""
+        from inoisy_py.parallel.launcher import running_mpi, stay_alone
+
+        if running_mpi():
+            return self.run(lambda: self.connect().on_root(work))
+
+        def alone() -> None:
+            self._team = stay_alone()
+            work()
+
+        if (launch := detect_launch()).is_alone:
+            return self.run(alone)
+        from inoisy_py.storage.staging import twins_expected
+
+        with twins_expected():  # Another node may be writing the same files.
+            return once_per_node(launch, self._words, lambda: self.run(alone))
 
     def print(self, text: str, data: Any = None) -> None:
         """Put the result on stdout: `data` as JSON if there is any, or else the text."""
@@ -65,8 +89,6 @@ class Session:
             print(text if data is None else json.dumps(data, indent=2), flush=True)
 
     def fail(self, error: Exception) -> int:
-        from inoisy_py.parallel.launcher import detect_launch
-
         code = error.exit_code if isinstance(error, InoisyError) else 1
 
         def report() -> None:
@@ -80,10 +102,16 @@ class Session:
                 message = f"rank {rank} failed unexpectedly, with the traceback above"
             print(f"inoisy: error: {message}", file=sys.stderr, flush=True)
 
+        return self._end(report, code, str(error))
+
+    def _end(self, report: Callable[[], None], code: int, cause: str = "") -> int:
+        def speak() -> int:
+            report()
+            return code
+
         if self._team is not None:
             self._team.fail(report, code)
-        elif self._alone or detect_launch().rank == 0:
-            report()
-        else:  # A launcher kills every task when the first one exits.
-            time.sleep(_SECONDS_FOR_RANK_ZERO)
-        return code
+            return code
+        # Without MPI the tasks cannot agree, and a launcher kills them all when the first exits.
+        launch = detect_launch()
+        return speak() if launch.is_alone else once_per_node(launch, [self._words, cause], speak)

@@ -67,10 +67,11 @@ class AdvectionSampler(Sampler):
         self._harmonics.transform(values, values, solve, "frequencies")
         worst = float(np.max(place.team.allgather(worst)))
         if not worst <= self._rtol:
-            raise ConvergenceError(
+            error = ConvergenceError(
                 f"the solver did not converge: rounding leaves a relative residual of {worst:.2g}, "
                 f"above solver.rtol = {self._rtol:g}. Raise solver.rtol"
             )
+            raise place.team.shared(error)
         return Realization(values, Convergence(iterations=self._beta, residual=worst))
 
     def _extra_frame(self, seed: int) -> np.ndarray:

@@ -17,9 +17,10 @@ _LARGEST_EXPONENT = {"float64": 300.0, "float32": 85.0}
 
 
 class Brightness:
-    """For one rank's block of a field; `envelope` is on that block of a frame."""
-
-    def __init__(self, whole: Config, envelope: Array, raw: Summary, field: Realization) -> None:
+    def __init__(
+        self, whole: Config, envelope: Array, raw: Summary, field: Realization, block: Block
+    ) -> None:
+        """`field` is this rank's `block`."""
         config, dtype = whole.brightness, whole.output.dtype
         a, sigma, low, high = config.amplitude, 1.0, raw.minimum, raw.maximum
         self._envelope, self._gain, self._offset = envelope, a, 0.0
@@ -30,8 +31,8 @@ class Brightness:
         elif config.standardize == "local":
             assert field.rms is not None
             self._per_rms = 1 / np.where(field.rms > 0, field.rms, np.inf)
-            low = np.min(field.values.min(axis=0) * self._per_rms)
-            high = np.max(field.values.max(axis=0) * self._per_rms)
+            low = np.min(field.values.min(axis=0) * self._per_rms[block[1:]])
+            high = np.max(field.values.max(axis=0) * self._per_rms[block[1:]])
             if config.preserve_mean:  # Where nothing varies there is no mean to correct.
                 self._envelope = envelope * np.where(
                     field.rms > 0, 1, math.exp(min(a * a / 2, 700))
@@ -48,7 +49,6 @@ class Brightness:
             )
 
     def __call__(self, piece: Block, field: Array) -> Array:
-        """`piece` is where `field` lies in the block."""
         out = np.empty_like(field)
         envelope = np.ascontiguousarray(self._envelope[piece[1:]]).reshape(-1)
         if self._per_rms is not None:

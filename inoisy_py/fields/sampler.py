@@ -47,7 +47,7 @@ class Realization:
     values: Array
     convergence: Convergence = field(default_factory=Convergence)
     steps: tuple[Array, ...] = ()
-    # The exact rms on the block of a frame, if it was asked for.
+    # The exact rms on a whole frame, if it was asked for.
     rms: Array | None = None
 
 
@@ -56,7 +56,7 @@ class Sampler(ABC):
     def draw(self, request: Request) -> Realization: ...
 
     def local_rms(self) -> Array:
-        """The exact rms on this rank's block of a frame. Collective, and for polar fields only."""
+        """The exact rms on a whole frame. Collective, and for polar fields only."""
         raise NotImplementedError
 
     def close(self) -> None:  # noqa: B027

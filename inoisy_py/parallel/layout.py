@@ -87,6 +87,17 @@ def pieces(block: Block, nodes: int) -> list[Block]:
     return [(slice(first.start + r.start, first.start + r.stop), *e) for r in runs for e in rests]
 
 
+def run_length(block: Block, shape: tuple[int, ...]) -> int:
+    """How many of the block's nodes follow each other in an array of that shape."""
+    sizes = shape_of(block)
+    last_cut = max((a for a, size in enumerate(sizes) if size < shape[a]), default=0)
+    return math.prod(sizes[last_cut:])
+
+
+def contiguous_runs(block: Block, shape: tuple[int, ...]) -> list[Block]:
+    return pieces(block, run_length(block, shape))
+
+
 def within(inner: Block, outer: Block) -> Block:
     """Where the part of `inner` that lies in `outer` is, in an array that holds `outer`."""
     starts = [max(a.start, b.start) - b.start for a, b in zip(inner, outer, strict=True)]

@@ -6,13 +6,12 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import mpi4py
 import numpy as np
 from mpi4py import MPI
 
 from inoisy_py.grid import Array
 from inoisy_py.parallel import layout
-from inoisy_py.parallel.team import Result, Team
+from inoisy_py.parallel.team import LEFT_TO_CLEAR, Result, Team
 
 # A frame this large travels alone: it is then usually contiguous, and needs no staging copy.
 _FRAME_BYTES = 1 << 16
@@ -26,12 +25,15 @@ class MpiTeam(Team):
         self._alarm = comm.Dup()
 
     def allgather(self, value: Result) -> list[Result]:
+        self.check_joined()
         return self.comm.allgather(value)
 
     def broadcast(self, value: Result) -> Result:
+        self.check_joined()
         return self.comm.bcast(value)
 
     def sum(self, values: Any) -> Any:
+        self.check_joined()
         total = np.array(values, order="C")
         for piece in _messages(total.reshape(-1)):
             self.comm.Allreduce(MPI.IN_PLACE, piece)
@@ -40,6 +42,7 @@ class MpiTeam(Team):
     def swap(self, outgoing: Array, destination: int, incoming: Array, source: int) -> None:
         if destination == source == self.rank:
             return super().swap(outgoing, destination, incoming, source)
+        self.check_joined()
         targets = _messages(incoming)
         buffers = [p if p.flags.c_contiguous else np.empty(p.shape, p.dtype) for p in targets]
         parcels = [np.ascontiguousarray(piece) for piece in _messages(outgoing)]
@@ -63,21 +66,24 @@ class MpiTeam(Team):
             # A launcher kills the job when its first rank exits, so none leaves before the report.
             if self.is_root:
                 report()
+            _clear()
             if _within(5 * _SECONDS_TO_AGREE, self._alarm.Ibarrier().Test):
                 return
         # The others are still at work. The lowest of the failed ranks speaks, and stops them.
         for higher in range(self.rank + 1, self.size):
             self._alarm.Isend(b"", higher)
         if _within(_SECONDS_TO_AGREE / 2, self._alarm.Iprobe):
+            _clear()
             time.sleep(10 * _SECONDS_TO_AGREE)
         report()
         sys.stderr.flush()
+        _clear()
         self.comm.Abort(exit_code)
 
 
-def describe_library() -> str:
-    name, version = MPI.get_vendor()
-    return f"{name} {'.'.join(map(str, version))}, mpi4py {mpi4py.__version__}"
+def _clear() -> None:
+    while LEFT_TO_CLEAR:
+        LEFT_TO_CLEAR.pop()()
 
 
 def _within(seconds: float, done: Callable[[], bool]) -> bool:

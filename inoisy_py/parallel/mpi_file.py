@@ -1,39 +1,41 @@
-"""Writing blocks of C-ordered arrays that lie at known offsets in a file, with MPI-IO."""
+"""Writing at known offsets in a file with MPI-IO, in a way that needs no locks.
+
+Every write is one contiguous run. For any other, MPI-IO libraries may read the bytes in between and
+write them back, which loses another rank's data unless locks work across nodes.
+"""
 
 import errno
+import os
 from pathlib import Path
 
-import numpy as np
 from mpi4py import MPI
 
-from inoisy_py.grid import Array, Block, shape_of
-from inoisy_py.parallel.team import Team
+from inoisy_py.grid import Array
+
+
+def hints() -> MPI.Info:
+    info = MPI.Info.Create()
+    info.Set("romio_ds_write", "disable")
+    return info
+
+
+def forgo_locks() -> None:
+    """On NFS, both common libraries lock even a contiguous write, and abort if they cannot."""
+    os.environ.setdefault("ROMIO_FSTYPE_FORCE", "ufs:")
+    os.environ.setdefault("OMPI_MCA_fs_ufs_lock_algorithm", "1")
 
 
 class MpiFile:
-    def __init__(self, team: Team, path: Path, collective: bool) -> None:
-        # A view is set collectively, so ranks that write on their own open the file on their own.
-        self._file = MPI.File.Open(
-            team.comm if collective else MPI.COMM_SELF, str(path), MPI.MODE_WRONLY
-        )
-        self._collective = collective
+    def __init__(self, path: Path) -> None:
+        info = hints()
+        self._file = MPI.File.Open(MPI.COMM_SELF, str(path), MPI.MODE_WRONLY, info)
+        info.Free()
 
-    def write(self, offset: int, shape: tuple[int, ...], block: Block, values: Array) -> None:
-        element = MPI.DOUBLE if values.itemsize == 8 else MPI.FLOAT
-        if values.size:
-            # The view covers the block's frames only, which keeps its extent small.
-            offset += block[0].start * int(np.prod(shape[1:])) * values.itemsize
-            sizes, starts = (len(values), *shape[1:]), (0, *(part.start for part in block[1:]))
-            view = element.Create_subarray(sizes, shape_of(block), starts).Commit()
-        else:
-            view = element.Dup()
+    def write(self, offset: int, values: Array) -> None:
         status = MPI.Status()
-        self._file.Set_view(offset, element, view)
-        write = self._file.Write_all if self._collective else self._file.Write
-        write([np.ascontiguousarray(values).reshape(-1), element], status)
-        view.Free()
+        self._file.Write_at(offset, [values.reshape(-1), MPI.BYTE], status)
         # Open MPI reports a full disk only through the count.
-        if values.size and status.Get_count(element) != values.size:
+        if status.Get_count(MPI.BYTE) != values.nbytes:
             raise OSError(errno.EIO, "short write")
 
     def close(self) -> None:

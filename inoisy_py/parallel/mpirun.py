@@ -10,6 +10,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from inoisy_py.parallel.launcher import mpi_library
+
 
 def core_count() -> int:
     """The physical cores that this process may use."""
@@ -56,12 +58,17 @@ def srun_flags() -> list[str]:
         site = subprocess.run(["scontrol", "show", "config"], capture_output=True, text=True).stdout
         if re.search(r"^MpiDefault *= *(?!none|\(null\))\S", site, re.MULTILINE):
             return []
-    import mpi4py
+    wanted = ("pmix", "pmi2") if mpi_library().get_vendor()[0] == "Open MPI" else ("pmi2", "pmix")
+    offered = _srun_plugins() or wanted
+    return [f"--mpi={name}" for kind in wanted for name in offered if name.startswith(kind)][:1]
 
-    mpi4py.rc.initialize = False  # The batch script is not one of the job's tasks.
-    from mpi4py import MPI
 
-    return ["--mpi=pmix" if MPI.get_vendor()[0] == "Open MPI" else "--mpi=pmi2"]
+def _srun_plugins() -> list[str]:
+    if not shutil.which("srun"):
+        return []
+    done = subprocess.run(["srun", "--mpi=list"], capture_output=True, text=True)
+    # One name to a line, which older versions print to stderr after "srun: ".
+    return re.findall(r"^(?:srun:)?\s*(\w+)\s*$", done.stdout + done.stderr, re.MULTILINE)
 
 
 if __name__ == "__main__":

@@ -29,6 +29,8 @@ class Style:
 
 
 def new_figure(width: float, height: float, title: str = "") -> Figure:
+    # LaTeX may be missing, and would take users' text for its own.
+    matplotlib.rcParams["text.usetex"] = False
     figure = Figure((width, height), layout="constrained")
     FigureCanvasAgg(figure)
     if title:

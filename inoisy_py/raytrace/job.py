@@ -24,7 +24,7 @@ from inoisy_py.simulation.plan import check_memory, ranks_on_this_node
 from inoisy_py.storage import format as file_format
 from inoisy_py.storage.arrays import Write, choose_driver, editing, writing_arrays
 from inoisy_py.storage.reader import Movie, flow_of
-from inoisy_py.storage.staging import check_output, staged
+from inoisy_py.storage.staging import check_output, check_shared, staged
 from inoisy_py.storage.statistics import Summary, Tally
 
 _BYTES_PER_RAY = 200
@@ -40,6 +40,7 @@ def trace_movie(
     }
     config = config.model_copy(update=sections | {"camera": camera})
     frames, gas, neighbours = _checked_source(movie), gas_of(config), ranks_on_this_node(team)
+    check_shared(path, team)
     team.on_root(lambda: warn_about_flow(load_config(movie.config), frames.grid, gas))
     with team.together():
         check_memory(_BYTES_PER_RAY * camera.orders * camera.pixels**2, neighbours)

@@ -48,7 +48,7 @@ def map_screen(gas: Gas, camera: CameraConfig, team: Team) -> list[Samples]:
     def trace(alpha: Array, beta: Array, orders: int) -> tuple[Array, Array]:
         """1/r of every order, and the rays' radius, azimuth, time and redshift."""
         # Interleaved shares even out the cost, which peaks at the rings.
-        mine, parts = slice(team.rank, None, team.size), []
+        mine, out = slice(team.rank, None, team.size), np.zeros((5, orders, len(alpha)))
         for part in spans(len(alpha[mine]), _RAYS_AT_ONCE):
             found: Crossings = find_crossings(
                 gas.hole,
@@ -58,11 +58,8 @@ def map_screen(gas: Gas, camera: CameraConfig, team: Team) -> list[Samples]:
                 orders,
                 _TOLERANCE,
             )
-            parts.append(np.array([np.minimum(found.u, 1 / gas.edge), *on_disk(found, gas)]))
-        out = np.empty((5, orders, len(alpha)))
-        for rank, theirs in enumerate(team.allgather(parts)):
-            if theirs:
-                out[..., rank :: team.size] = np.concatenate(theirs, axis=-1)
+            out[..., mine][..., part] = np.minimum(found.u, 1 / gas.edge), *on_disk(found, gas)
+        out = team.sum(out)  # Unlike a gather, this travels in pieces that MPI can count.
         return out[0], out[1:]
 
     u, rays = trace(alpha, beta, camera.orders)

@@ -7,8 +7,9 @@ import sys
 from collections.abc import Callable
 
 from inoisy_py.errors import InputError
-from inoisy_py.parallel.launcher import GET_MPI, connect, detect_launch
+from inoisy_py.parallel.launcher import GET_MPI, connect, mpi_library, petsc_world
 from inoisy_py.parallel.mpirun import mpirun
+from inoisy_py.parallel.tasks import detect_launch, job_hidden
 from inoisy_py.parallel.team import Team
 
 Finding = dict[str, str]
@@ -19,35 +20,39 @@ _REINSTALL = (
 _SAME_MPI = "load the MPI module that it was built with, or rebuild it against this one"
 
 
-def _compiler() -> str:
+def _compiler(team: Team) -> str:
     import numba
     import numpy
     import scipy
 
-    from inoisy_py.compiled.jit import cache_folder
+    import inoisy_py.compiled.jit  # noqa: F401 (it checks numba's settings)
+    from inoisy_py.compiled.cache import cache_folder
 
     cache = cache_folder() or "nowhere, so each run compiles (set NUMBA_CACHE_DIR)"
     versions = ", ".join(f"{m.__name__} {m.__version__}" for m in (numpy, scipy, numba))
     return f"{versions}; compiled code is kept in {cache}"
 
 
-def _mpi() -> str:
-    connect()
-    from inoisy_py.parallel.mpi import describe_library
+def _mpi(team: Team) -> str:
+    name, version = (mpi := mpi_library()).get_vendor()
+    if not mpi.Is_initialized():
+        with petsc_world(team):
+            mpi.Init()
+    return f"{name} {'.'.join(map(str, version))}, mpi4py {sys.modules['mpi4py'].__version__}"
 
-    return describe_library()
 
-
-def _petsc() -> str:
+def _petsc(team: Team) -> str:
     from inoisy_py.solve.petsc_library import find_petsc
 
-    if isinstance(build := find_petsc(), str):
+    if isinstance(build := find_petsc(team=team), str):
         raise InputError(build)
+    if not build.has_mpi:
+        raise InputError(f"{build.version} was built without MPI, and can serve one process only")
     hypre, most = "with" if build.has_hypre else "without", 2 ** (build.index_bits - 1) - 1
     return f"{build.version} {hypre} hypre, {build.index_bits}-bit indices (up to {most:.2g} nodes)"
 
 
-def _hdf5() -> str:
+def _hdf5(team: Team) -> str:
     os.environ.setdefault("H5PY_ALWAYS_USE_MPI", "1")
     import h5py
 
@@ -55,12 +60,12 @@ def _hdf5() -> str:
     return f"{h5py.version.hdf5_version}, h5py {h5py.__version__}; ranks write through {how}"
 
 
-def _launcher() -> str:
-    return f"{detect_launch().name} started {connect().size} ranks that found each other"
+def _launcher(team: Team) -> str:
+    return f"{detect_launch().name} started {team.size} ranks that found each other"
 
 
 # Name: the check, the module without which it is merely absent, and the remedy if it fails.
-_CHECKS: dict[str, tuple[Callable[[], str], str, str]] = {
+_CHECKS: dict[str, tuple[Callable[[Team], str], str, str]] = {
     "numerics": (_compiler, "", _REINSTALL),
     "HDF5": (_hdf5, "", _REINSTALL),
     "MPI": (_mpi, "mpi4py", _SAME_MPI),
@@ -82,13 +87,17 @@ def diagnose(team: Team | None) -> dict[str, Finding]:
 
 def _check(name: str, team: Team | None) -> Finding:
     check, module, remedy = _CHECKS[name]
-    if module and importlib.util.find_spec(module) is None:
+    absent = bool(module) and importlib.util.find_spec(module) is None
+    if all((team or Team()).allgather(absent)):
         return _finding("absent", f"{module} is not installed", f"for several ranks, {GET_MPI}")
     if team:  # A rank cannot start MPI programs of its own.
         try:
-            return _finding("ok", check())
+            mine = _finding("ok", check(team))
         except (InputError, ImportError) as error:
-            return _finding("broken", str(error), remedy)
+            mine = _finding("broken", str(error), remedy)
+        return next((f for f in team.allgather(mine) if f["state"] != "ok"), mine)
+    with job_hidden():
+        environment = dict(os.environ)
     launcher = mpirun(2) if name == "launcher" else []
     if launcher is None:
         return _finding("absent", "no mpiexec to try; on a cluster, run `srun -n 2 inoisy doctor`")
@@ -100,7 +109,7 @@ def _check(name: str, team: Team | None) -> Finding:
             text=True,
             timeout=_SECONDS_PER_CHECK,
             stdin=subprocess.DEVNULL,
-            env=dict(os.environ),
+            env=environment,
         )
     except subprocess.TimeoutExpired:
         return _finding("broken", f"no answer in {_SECONDS_PER_CHECK} s", remedy)
@@ -114,4 +123,4 @@ def _check(name: str, team: Team | None) -> Finding:
 
 
 if __name__ == "__main__":
-    sys.stdout.write(_CHECKS[sys.argv[1]][0]() + "\n")
+    sys.stdout.write(_CHECKS[sys.argv[1]][0](connect()) + "\n")

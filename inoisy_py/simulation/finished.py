@@ -6,7 +6,7 @@ from pathlib import Path
 from inoisy_py.config.comparison import essentials
 from inoisy_py.config.loading import load_config
 from inoisy_py.config.schema import Config
-from inoisy_py.errors import InputError
+from inoisy_py.errors import InputError, UnreadableError
 from inoisy_py.storage.reader import load
 
 _LARGEST_HASHED = 1 << 26
@@ -35,6 +35,8 @@ def difference(path: Path, config: Config, source: Path | None = None) -> str | 
             if movie.meta.get("kind") != "field":
                 return "`inoisy run` did not write it"
             stored = essentials(load_config(movie.config)) | movie.meta["inputs"]
+    except UnreadableError:
+        raise
     except InputError:
         return "it is not a finished result"
     wanted = essentials(config) | input_stamps(config, source)

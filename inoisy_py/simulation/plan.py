@@ -2,7 +2,8 @@
 
 import math
 import socket
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,10 +20,11 @@ from inoisy_py.models.tensor import Model
 from inoisy_py.parallel.launcher import GET_MPI
 from inoisy_py.parallel.layout import Layout, choose_layout
 from inoisy_py.parallel.memory import available_memory
+from inoisy_py.parallel.tasks import detect_launch
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import describe_bytes, log
-from inoisy_py.solve.petsc_library import PetscBuild, find_petsc
-from inoisy_py.solve.sizes import direct_bytes, polar_bytes, solver_bytes
+from inoisy_py.solve.petsc_library import PetscBuild, find_petsc, named_options
+from inoisy_py.solve.sizes import direct_bytes, krylov_bytes, polar_bytes, solver_bytes
 
 if TYPE_CHECKING:
     from inoisy_py.solve.polar.system import RingSystem
@@ -53,6 +55,13 @@ class Plan:
     preconditioner: str = "none"
     petsc: PetscBuild | None = None
     petsc_options: str = ""
+    # All that PETSc will see, from the environment too.
+    options: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def actual_preconditioner(self) -> str:
+        named = self.options.get("pc_type", "python")
+        return self.preconditioner if named == "python" else named
 
     @property
     def loop_layout(self) -> Layout:
@@ -67,7 +76,8 @@ class Plan:
         if self.model is None or self.engine == "direct":
             window = 8 * math.prod(shape_of(self.layout.blocks[0])) * (grid != self.grid)
             return _BYTES_PER_PROCESS + direct_bytes(grid, layout, self.model is not None) + window
-        solver = solver_bytes(self.model, grid, layout, self.preconditioner)
+        solver = solver_bytes(self.model, grid, layout, self.actual_preconditioner)
+        solver += krylov_bytes(self.options, layout)
         if self.config.field.alpha % 2:  # The sum so far, and a second solver for each shift.
             solver = 2 * solver - 8 * math.prod(shape_of(layout.blocks[0]))
         return _BYTES_PER_PROCESS + solver
@@ -82,7 +92,9 @@ class Plan:
     def describe(self) -> str:
         ranks = math.prod(self.layout.ranks)
         split = f"{ranks} ranks as {describe_shape(self.layout.ranks)}" if ranks > 1 else "1 rank"
-        method = f"{self.engine} engine" + f", {self.preconditioner}" * (self.engine != "direct")
+        method = f"{self.engine} engine" + f", {self.actual_preconditioner}" * (
+            self.engine != "direct"
+        )
         if self.polar:
             top = self.polar.system.rings.top
             method = f"polar scheme on {len(top)} rings, to m = {top[-1]:.0f}"
@@ -92,8 +104,28 @@ class Plan:
         return f"{self.config.model.kind} on {nodes} nodes, {split}, {method}"
 
 
+def iterates(config: Config) -> bool:
+    """Whether its field needs an iterative solver, and so may want PETSc."""
+    direct = config.field.scheme == "polar" or config.field.equation == "advection-diffusion"
+    return not (direct or isinstance(config.model, SpectrumModel))
+
+
+def start_petsc_for(configs: Iterable[Config], team: Team, petsc_options: str) -> None:
+    """Collective. After it, `make_plan` involves no other rank."""
+    wanted = any(iterates(config) and config.solver.engine != "embedded" for config in configs)
+    if wanted and team.size > 1 and isinstance(found := find_petsc(petsc_options, team), str):
+        raise team.shared(_no_petsc(f"a job of {team.size} tasks", found))
+
+
+def _no_petsc(user: str, reason: str) -> InputError:
+    return InputError(f"{user} needs PETSc, but {reason}. To get the MPI stack, {GET_MPI}")
+
+
 def make_plan(config: Config, ranks: int, petsc_options: str = "", light: bool = False) -> Plan:
-    """With `light`, `auto` starts PETSc only if the embedded engine would not do as well."""
+    """With `light`, `auto` starts PETSc only if the embedded engine would not do as well.
+
+    Nor does it then start PETSc in the user's own MPI job, which may want it for itself.
+    """
     grid, solver = config.grid.build(), config.solver
     is_polar, is_fourier = config.field.scheme == "polar", isinstance(config.model, SpectrumModel)
     keep_whole = 2 if is_polar else grid.present[0] if is_fourier else 0
@@ -111,14 +143,15 @@ def make_plan(config: Config, ranks: int, petsc_options: str = "", light: bool =
             f"with spectral-mg. Set it to auto; if PETSc is missing, {GET_MPI}"
         )
     plan = _looped(Plan(config, grid, model, layout, grid), profile)
-    if model is None or profile or config.field.equation == "advection-diffusion":
+    if model is None or not iterates(config):
         if petsc_options:
             log.warning("--petsc-options has no effect: this field needs no iterative solver")
         return _on_rings(plan, profile) if profile else plan
-    embedded = solver.engine == "embedded" or (light and not needs and model.steady)
+    modest = model.steady or not detect_launch().is_alone
+    embedded = solver.engine == "embedded" or (light and not needs and modest)
     found = "" if embedded else find_petsc(petsc_options)
     if needs and isinstance(found, str):
-        raise InputError(f"{needs} needs PETSc, but {found}. To get the MPI stack, {GET_MPI}")
+        raise _no_petsc(needs, found)
     petsc = found if isinstance(found, PetscBuild) else None
     preconditioner: str = solver.preconditioner
     if preconditioner == "auto":
@@ -127,10 +160,9 @@ def make_plan(config: Config, ranks: int, petsc_options: str = "", light: bool =
         raise InputError(
             "solver.preconditioner: this PETSc was built without hypre; use auto or gamg"
         )
-    engine = "petsc" if petsc else "embedded"
-    return replace(
-        plan, engine=engine, preconditioner=preconditioner, petsc=petsc, petsc_options=petsc_options
-    )
+    plan = replace(plan, engine="petsc" if petsc else "embedded", preconditioner=preconditioner)
+    options = named_options(petsc_options) if petsc else {}
+    return replace(plan, petsc=petsc, petsc_options=petsc_options, options=options)
 
 
 def _looped(plan: Plan, profile: Profile | None) -> Plan:
@@ -195,7 +227,7 @@ def check_indices(plan: Plan) -> None:
             f"hold ({2**31 - 1:,}); use a smaller grid, or {remedy}"
         )
     entries = 19 * math.prod(shape_of(plan.loop_layout.blocks[0]))
-    if plan.preconditioner in ("hypre", "gamg") and entries >= 2**31:
+    if plan.actual_preconditioner != "spectral-mg" and entries >= 2**31:
         raise InputError(
             f"a rank's part of the matrix has {entries:,} entries, more than this PETSc's 32-bit "
             f"indices can hold; use more ranks, spectral-mg, or {remedy}"

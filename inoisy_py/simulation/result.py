@@ -1,8 +1,6 @@
 """From a finished field to the output file: statistics, brightness and writing, piece by piece."""
 
-import itertools
-import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +8,7 @@ import numpy as np
 
 from inoisy_py.fields.brightness import Brightness
 from inoisy_py.fields.sampler import Realization
-from inoisy_py.grid import Array, shape_of
+from inoisy_py.grid import Array, Block, shape_of, spans
 from inoisy_py.parallel import layout
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import Stopwatch
@@ -24,7 +22,7 @@ from inoisy_py.storage.statistics import Summary, Tally
 _PIECE_BYTES = 1 << 19
 # Writes shorter than this are better merged across ranks, in larger pieces.
 _SHORT_RUN_BYTES = 1 << 15
-_COLLECTIVE_PIECE_BYTES = 1 << 23
+_GATHERED_PIECE_BYTES = 1 << 22
 
 
 def write_arrays(
@@ -36,51 +34,55 @@ def write_arrays(
     driver: str,
     stopwatch: Stopwatch,
 ) -> dict[str, Summary]:
-    config, grid, blocks = plan.config, plan.grid, plan.layout.blocks
-    field, steps = (
-        realization.values,
-        {f"data/step_{n}": s for n, s in enumerate(realization.steps)},
-    )
-    block, collective = blocks[team.rank], _has_short_runs(plan)
-    nodes = min(_COLLECTIVE_PIECE_BYTES if collective else _PIECE_BYTES, layout.MAX_BYTES) // 8
-    pieces = layout.pieces(block, nodes)
+    config, grid, block = plan.config, plan.grid, plan.layout.blocks[team.rank]
+    steps = {f"data/step_{n}": step for n, step in enumerate(realization.steps)}
     with stopwatch("statistics"):
         tally = Tally(grid)
-        for piece in pieces:
-            tally.add(piece, field[layout.within(piece, block)])
+        for piece in _pieces(block, _PIECE_BYTES):
+            tally.add(piece, realization.values[layout.within(piece, block)])
         raw = tally.summary(team)
     with team.together():
-        brightness = Brightness(config, envelope[block[1:]], raw, realization)
-    shapes = dict.fromkeys(
-        [*(f"data/{name}" for name in config.output.datasets), *steps], grid.shape
-    )
-    nothing = tuple(slice(0, 0) for _ in block)
-    calls = max(team.allgather(len(pieces))) if collective else len(pieces)
-    tally = Tally(grid)
+        brightness = Brightness(config, envelope, raw, realization, block)
+    names = [*(f"data/{name}" for name in config.output.datasets), *steps]
+    shapes, tally = dict.fromkeys(names, grid.shape), Tally(grid)
+    arrays = {"data/data_raw": realization.values} | steps
     with (
         stopwatch("write"),
-        writing_arrays(path, team, shapes, config.output.dtype, driver, collective) as write,
+        writing_arrays(path, team, shapes, config.output.dtype, driver) as write,
     ):
-        for piece in itertools.islice(itertools.chain(pieces, itertools.repeat(nothing)), calls):
-            local = layout.within(piece, block)
-            values = bright = field[local]
-            if values.size:
-                with stopwatch("brightness"):
-                    bright = brightness(local, values)
-                    tally.add(piece, bright)
-            for name in shapes:
-                write(
-                    name,
-                    piece,
-                    bright if name == "data/data_env" else steps.get(name, field)[local],
-                )
+        for piece, parts in _long_runs(arrays, plan, team, regroup=bool(names)):
+            with stopwatch("brightness"):
+                parts["data/data_env"] = brightness(piece, parts["data/data_raw"])
+                tally.add(piece, parts["data/data_env"])
+            for name in names:
+                write(name, piece, parts[name])
     return {"raw": raw, "env": tally.summary(team)}
 
 
-def _has_short_runs(plan: Plan) -> bool:
-    split = np.flatnonzero(np.array(plan.layout.ranks) > 1)
-    run = math.prod(shape_of(plan.layout.blocks[0])[split[-1] :]) if split.size else math.inf
-    return 8 * run < _SHORT_RUN_BYTES
+def _pieces(block: Block, size: int) -> list[Block]:
+    return layout.pieces(block, min(size, layout.MAX_BYTES) // 8)
+
+
+def _long_runs(
+    arrays: Mapping[str, Array], plan: Plan, team: Team, regroup: bool
+) -> Iterator[tuple[Block, dict[str, Array]]]:
+    """The pieces that this rank writes: of its own block, or gathered if its runs are short."""
+    blocks, grid = plan.layout.blocks, plan.grid
+    is_short = 8 * layout.run_length(blocks[0], grid.shape) < _SHORT_RUN_BYTES
+    if not (regroup and is_short and max(plan.layout.ranks[1:]) > 1):
+        for piece in _pieces(own := blocks[team.rank], _PIECE_BYTES):
+            yield piece, {name: a[layout.within(piece, own)] for name, a in arrays.items()}
+        return
+    size = min(_GATHERED_PIECE_BYTES, 8 * -(-grid.size // team.size))
+    pieces, nothing = _pieces(grid.whole, size), tuple(slice(0, 0) for _ in grid.shape)
+    pieces += [nothing] * (-len(pieces) % team.size)
+    for turn in spans(len(pieces), team.size):
+        piece = pieces[turn][team.rank]
+        parts = {name: np.empty(shape_of(piece)) for name in arrays}
+        for name, part in parts.items():
+            layout.redistribute(team, arrays[name], blocks, part, pieces[turn])
+        if piece != nothing:
+            yield piece, parts
 
 
 def write_description(

@@ -19,6 +19,7 @@ from inoisy_py.simulation.plan import (
     check_memory,
     make_plan,
     ranks_on_this_node,
+    start_petsc_for,
 )
 from inoisy_py.simulation.resolution import doubts
 from inoisy_py.simulation.result import write_arrays, write_description
@@ -26,7 +27,7 @@ from inoisy_py.simulation.samplers import build_sampler
 from inoisy_py.solve.engine import Convergence
 from inoisy_py.storage.arrays import choose_driver
 from inoisy_py.storage.source import check_source, read_source
-from inoisy_py.storage.staging import check_output, staged
+from inoisy_py.storage.staging import check_output, check_shared, staged
 
 # An HDF5 attribute holds 64 kB.
 _MOST_INNER_COUNTS = 4096
@@ -56,10 +57,11 @@ class Runner:
         stopwatch.seconds.clear()
         with stopwatch("checks"):
             plan = self.plan(config, source)
-            driver = choose_driver(config.output.driver, team)
             inputs = [*inputs, *config.input_files(), *filter(None, [source])]
             team.on_root(lambda: check_output(path, plan.file_bytes, force, inputs))
+            check_shared(path, team)
             with team.together():
+                driver = choose_driver(config.output.driver, team)
                 mean_brightness = envelope(config, plan.grid)
             meta = team.on_root(lambda: _provenance(plan, driver, source))
         log.info("%s", plan.describe())
@@ -79,6 +81,7 @@ class Runner:
 
     def plan(self, config: Config, source: Path | None = None, light: bool = False) -> Plan:
         """A plan that this machine can carry out."""
+        start_petsc_for([config], self.team, self._petsc_options)
         with self.team.together():
             plan = make_plan(config, self.team.size, self._petsc_options, light)
             check_indices(plan)

@@ -1,7 +1,8 @@
 """The object that draws a plan's fields, whatever their seed."""
 
+import itertools
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 from inoisy_py.config.models import SpectrumModel
 from inoisy_py.fields.matern import MaternSampler
@@ -45,15 +46,23 @@ def _on_the_box(plan: Plan, place: Workplace) -> Sampler:
     if config.field.equation == "separable":
         # The frames are not coupled, so the solver may as well see a periodic time.
         loop = replace(place, grid=plan.grid.with_periodic_time())
-        frames = MaternSampler(loop, plan.model, config.field, partial(_engine, plan, loop))
+        frames = MaternSampler(loop, plan.model, config.field, _engines(plan, loop))
         return SeparableSampler(place, plan.model, frames)
-    return MaternSampler(place, plan.model, config.field, partial(_engine, plan, place))
+    return MaternSampler(place, plan.model, config.field, _engines(plan, place))
 
 
-def _engine(plan: Plan, place: Workplace, model: Model) -> Engine:
+def _engines(plan: Plan, place: Workplace) -> Callable[[Model], Engine]:
+    # The first is set up first, and the second solves first if alpha is fractional.
+    numbers, first_to_solve = itertools.count(), int(bool(plan.config.field.alpha % 2))
+    return lambda model: _engine(plan, place, model, next(numbers) == first_to_solve)
+
+
+def _engine(plan: Plan, place: Workplace, model: Model, warns: bool) -> Engine:
     solver = plan.config.solver
     operator = Operator(model, place.grid, place.layout, place.team)
-    settings = Settings(plan.preconditioner, solver.rtol, solver.max_iterations, plan.petsc_options)
+    settings = Settings(
+        plan.preconditioner, solver.rtol, solver.max_iterations, plan.petsc_options, warns
+    )
     if plan.petsc is None:
         return EmbeddedEngine(operator, settings, place.stopwatch)
     from inoisy_py.solve.petsc import PetscEngine

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from inoisy_py.config.sweep import Member
-from inoisy_py.errors import InoisyError, InputError
+from inoisy_py.errors import InoisyError, InputError, UnreadableError
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import log
 from inoisy_py.simulation.finished import difference
-from inoisy_py.simulation.plan import ranks_on_this_node
+from inoisy_py.simulation.plan import ranks_on_this_node, start_petsc_for
 from inoisy_py.simulation.runner import Runner
-from inoisy_py.solve.petsc_library import find_petsc
+from inoisy_py.storage.staging import check_shared
 
 
 @dataclass(frozen=True)
 class Status:
-    """`missing`, `finished` or `differs` before a run; `written` or `failed` after one."""
+    """`missing`, `finished`, `differs` or `unreadable`; after a run, `written` or `failed`."""
 
     name: str
     reason: str = ""
@@ -31,7 +31,10 @@ def survey(members: Sequence[Member], team: Team) -> dict[int, Status]:
 def _status(member: Member) -> Status:
     if not os.path.exists(member.path):  # noqa: PTH110 (never raises)
         return Status("missing")
-    reason = difference(member.path, member.config)
+    try:
+        reason = difference(member.path, member.config)
+    except UnreadableError as error:
+        return Status("unreadable", str(error))
     return Status("differs", reason) if reason else Status("finished")
 
 
@@ -45,10 +48,16 @@ def run_sweep(
         if status.name == "differs" and not force:
             reason = f"it exists, but {status.reason}; use --force to replace it"
             statuses[index] = Status("failed", reason, InputError.exit_code)
+        elif (
+            status.name == "unreadable"
+        ):  # It may well be finished, so not even --force replaces it.
+            statuses[index] = Status("failed", status.reason, InputError.exit_code)
     waiting = [m for m in members if statuses[m.index].name in ("missing", "differs")]
     log.info("%d of %d members to run", len(waiting), len(members))
-    if groups > 1:  # PETSc starts on all ranks at once, and a group may never come to need it.
-        find_petsc(petsc_options)
+    if waiting:
+        check_shared(waiting[0].path, team)
+    # PETSc starts on all ranks at once, since a group may never come to need it.
+    start_petsc_for((member.config for member in waiting), team, petsc_options)
     group, neighbours, mine = team.rank * groups // team.size, ranks_on_this_node(team), {}
     with team.split(group) as part, Runner(part, petsc_options, neighbours) as runner:
         for member in waiting[group::groups]:
@@ -57,6 +66,8 @@ def run_sweep(
                 runner.run(member.config, force)
                 mine[member.index] = Status("written")
             except InoisyError as error:
+                if not part.can_go_on(error):
+                    raise
                 log.info("member %d failed; the others go on", member.index)
                 mine[member.index] = Status("failed", str(error), error.exit_code)
     for results in team.allgather(mine):

@@ -22,6 +22,8 @@ class Settings:
     rtol: float
     max_iterations: int
     petsc_options: str = ""
+    # Whether to say which of those were never used. One of a field's engines is enough.
+    warns: bool = True
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ class Engine(ABC):
             again = residual > rtol and not stalled and steps < limit
         self._record(record, steps, residual)
         if not residual <= rtol:
-            raise ConvergenceError(self._advice(steps, residual))
+            raise self.operator.team.shared(ConvergenceError(self._advice(steps, residual)))
         return x
 
     def _residual(self, b: Vector, x: Vector) -> float:

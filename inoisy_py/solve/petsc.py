@@ -10,9 +10,9 @@ from inoisy_py.grid import Array
 from inoisy_py.progress import Stopwatch, log
 from inoisy_py.solve.engine import Engine, Settings, Vector
 from inoisy_py.solve.operator import Operator
-from inoisy_py.solve.petsc_library import start_petsc
+from inoisy_py.solve.petsc_library import USED_AT_START, restore_options, started_petsc, was_used
 
-PETSc = start_petsc()
+PETSc = started_petsc()
 
 # Ours unless the user's options say otherwise.
 _TUNING = {
@@ -30,6 +30,7 @@ _TUNING = {
     },
     "gamg": {},
 }
+_AT_THE_EXIT = ("log_", "options_", "memory_view", "malloc_", "citations", "objects_dump")
 
 
 class _Shell:
@@ -51,6 +52,7 @@ class PetscEngine(Engine):
         super().__init__(operator, settings, stopwatch)
         self._comm = PETSc.COMM_SELF if operator.team.comm is None else operator.team.comm
         self._assembled = settings.preconditioner != "spectral-mg"
+        self._unused: set[str] | None = None
         with self._options() as users:
             self._always_iterate = bool(users)
             # A preconditioner that the user names needs the matrix's entries.
@@ -71,7 +73,10 @@ class PetscEngine(Engine):
             for name, value in _TUNING[self.settings.preconditioner].items():
                 if name not in users:
                     table[name] = value
+            if self._unused is None:
+                self._unused = users.keys() - USED_AT_START
             yield users
+            self._unused -= set(filter(was_used, self._unused))
         except PETSc.Error as error:
             if error.__cause__ is not None:  # One of our callbacks raised.
                 raise error.__cause__ from None
@@ -82,8 +87,7 @@ class PetscEngine(Engine):
                 f"PETSc refused its options: {reason}; check --petsc-options"
             ) from None
         finally:
-            for name in table.getAll().keys() - before.keys():
-                table.delValue(name)
+            restore_options(before)
 
     def _create_dmda(self) -> Any:
         layout = self.operator.layout
@@ -154,7 +158,18 @@ class PetscEngine(Engine):
         self._ksp.setTolerances(rtol=tighter * self._rtol, max_it=min(limit, self._limit))
         with self._options():
             self._ksp.solve(b.handle, x.handle)
+        self._warn_of_unused_options()
         return self._ksp.getIterationNumber()
+
+    def _warn_of_unused_options(self) -> None:
+        # Those that act at the exit have not had their turn.
+        names = sorted(name for name in self._unused or () if not name.startswith(_AT_THE_EXIT))
+        self._unused = set()
+        if names and self.settings.warns:
+            flags = " ".join(f"-{name}" for name in names)
+            log.warning(
+                "PETSc never used %s; check the spelling, and that this solver has it", flags
+            )
 
     def reclaim(self) -> None:
         PETSc.garbage_cleanup(self._comm)

@@ -1,6 +1,7 @@
 """What a solve will need, known before any of it is compiled or allocated."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -60,6 +61,15 @@ def polar_bytes(top: Array, period: int, grid: Grid, layout: Layout) -> int:
     return _VECTOR * frames * max(2 * harmonics, nodes) + batch + work
 
 
+def krylov_bytes(options: Mapping[str, str], layout: Layout) -> int:
+    """For the work vectors of the method that a user's PETSc options choose."""
+    restart = options.get("ksp_gmres_restart", "")
+    kept = int(restart) if restart.isdigit() else 30
+    vectors = {"gmres": kept, "lgmres": kept, "fgmres": 2 * kept, "gcr": 2 * kept, "fcg": 2 * kept}
+    count = 4 + vectors.get(options.get("ksp_type", ""), 0) if options else 0
+    return count * _VECTOR * math.prod(shape_of(layout.blocks[0]))
+
+
 def solver_bytes(model: Model, grid: Grid, layout: Layout, preconditioner: str) -> int:
     """The peak on the rank with the largest block."""
     frames, *frame = shape_of(layout.blocks[0])
@@ -68,8 +78,8 @@ def solver_bytes(model: Model, grid: Grid, layout: Layout, preconditioner: str) 
     total = 2 * _VECTOR * nodes + (
         3 * _STENCIL * local_frame if model.steady else _UNSTEADY * nodes
     )
-    if preconditioner in _ASSEMBLED:
-        return total + _ASSEMBLED[preconditioner] * nodes
+    if preconditioner != "spectral-mg":  # Any other needs the matrix.
+        return total + _ASSEMBLED.get(preconditioner, _ASSEMBLED["hypre"]) * nodes
     extra_vectors = (0 if is_separable(model, grid) else 6) + (2 if layout.ranks[0] > 1 else 0)
     plane = _PLANE_SETUP + _PLANE_PER_LANE * lane_count(grid)
     return total + extra_vectors * _VECTOR * nodes + plane * math.prod(grid.shape[1:])

@@ -1,15 +1,15 @@
 """The big arrays of a file, which all ranks write at once, each its own blocks.
 
 Rank 0 lays them out, contiguous and preallocated. The ranks then write through h5py's mpio driver,
-or, where h5py has none, at the arrays' offsets with MPI-IO.
+or, where h5py has none, at the arrays' offsets with MPI-IO. Each write is one contiguous run, so
+that none depends on locks.
 """
 
 import contextlib
-import ctypes
-import errno
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +18,10 @@ import numpy as np
 
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array, Block, shape_of
+from inoisy_py.parallel.layout import contiguous_runs, within
 from inoisy_py.parallel.team import Team
-from inoisy_py.storage.staging import cannot_write
+from inoisy_py.storage.read_back import ReadBack
+from inoisy_py.storage.staging import cannot_write, reserve
 
 Shapes = Mapping[str, tuple[int, ...]]
 Write = Callable[[str, Block, Array], None]
@@ -50,34 +52,65 @@ def editing(path: Path, mode: str = "r+") -> Iterator[h5py.File]:
 
 @contextlib.contextmanager
 def writing_arrays(
-    path: Path, team: Team, shapes: Shapes, dtype: str, driver: str, collective: bool = False
+    path: Path, team: Team, shapes: Shapes, dtype: str, driver: str
 ) -> Iterator[Write]:
-    """Yield write(name, block, values). If `collective`, every rank must call it equally often."""
+    """Yield write(name, block, values), which each rank calls on its own."""
     offsets = team.on_root(lambda: _lay_out(path, shapes, dtype))
+    places = _Places(shapes, offsets, np.dtype(dtype))
     failures: list[Exception] = []
+    sample, cache = ReadBack(), _PageCache(path, places.total_bytes)
     # MPI-IO libraries read a colon in a path as a prefix, and some overflow on long paths.
     with contextlib.chdir(path.parent):
         writer: Any
         if driver == "mpi-io":
-            writer = _OffsetWriter(team, Path(path.name), collective, shapes, offsets)
+            with team.together(), _as_input_error(path):
+                writer = _OffsetWriter(Path(path.name), places)
         else:
-            writer = _Hdf5Writer(team, Path(path.name), collective)
-        size = sum(map(math.prod, shapes.values())) * np.dtype(dtype).itemsize
-        cache = _PageCache(Path(path.name), size)
+            writer = _Hdf5Writer(team, Path(path.name))
 
         def write(name: str, block: Block, values: Array) -> None:
+            values = np.ascontiguousarray(values, dtype)
             try:
-                writer.write(name, block, values := np.ascontiguousarray(values, dtype))
+                for run in contiguous_runs(block, shapes[name]) if not failures else []:
+                    writer.write(name, run, part := values[within(run, block)])
+                    sample.note(places.offset(name, run), part)
                 cache.note(values.nbytes)
             except (OSError, RuntimeError) as error:
-                failures.append(error)  # Carry on, so that the collective calls stay matched.
+                failures.append(error)  # Carry on, so that all ranks come to close the file.
 
         # Closing is collective, so a rank that fails alone must not try it.
         yield write
-        writer.close()
+        try:
+            writer.close()
+        except (OSError, RuntimeError) as error:  # A network file system may report only now.
+            failures.append(error)
     with team.together():
         if failures:
             raise cannot_write(path.parents[1], failures[0])
+    sample.check(path, team)
+
+
+@contextlib.contextmanager
+def _as_input_error(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        raise cannot_write(path.parents[1], error) from None
+
+
+@dataclass(frozen=True)
+class _Places:
+    shapes: Shapes
+    offsets: Mapping[str, int]
+    dtype: np.dtype
+
+    @property
+    def total_bytes(self) -> int:
+        return sum(map(math.prod, self.shapes.values())) * self.dtype.itemsize
+
+    def offset(self, name: str, block: Block) -> int:
+        node = np.ravel_multi_index([part.start for part in block], self.shapes[name])
+        return self.offsets[name] + int(node) * self.dtype.itemsize
 
 
 def _lay_out(path: Path, shapes: Shapes, dtype: str) -> dict[str, int]:
@@ -88,17 +121,9 @@ def _lay_out(path: Path, shapes: Shapes, dtype: str) -> dict[str, int]:
             properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
             properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
             offsets[name] = file.create_dataset(name, shape, dtype, dcpl=properties).id.get_offset()
-            _reserve(path, offsets[name], math.prod(shape) * np.dtype(dtype).itemsize)
+            with path.open("r+b") as raw:
+                reserve(raw, offsets[name], math.prod(shape) * np.dtype(dtype).itemsize)
         return offsets
-
-
-def _reserve(path: Path, offset: int, size: int) -> None:
-    """Claim the disk space where that is cheap. posix_fallocate would write it out elsewhere."""
-    fallocate = getattr(ctypes.CDLL(None, use_errno=True), "fallocate", None)
-    with path.open("r+b") as file:
-        failed = fallocate and fallocate(file.fileno(), 0, *map(ctypes.c_int64, (offset, size)))
-    if failed and (number := ctypes.get_errno()) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        raise OSError(number, os.strerror(number))
 
 
 class _PageCache:
@@ -117,38 +142,34 @@ class _PageCache:
 
 
 class _Hdf5Writer:
-    def __init__(self, team: Team, path: Path, collective: bool) -> None:
-        access = {"driver": "mpio", "comm": team.comm} if team.size > 1 else {"locking": False}
-        self._file = h5py.File(path, "r+", **access)
-        self._transfer = h5py.h5p.create(h5py.h5p.DATASET_XFER)
-        if collective and team.size > 1:
-            self._transfer.set_dxpl_mpio(h5py.h5fd.MPIO_COLLECTIVE)
+    def __init__(self, team: Team, path: Path) -> None:
+        if team.size == 1:
+            self._file = h5py.File(path, "r+", locking=False)
+            return
+        from inoisy_py.parallel.mpi_file import hints
+
+        info = hints()
+        self._file = h5py.File(path, "r+", driver="mpio", comm=team.comm, info=info, locking=False)
+        info.Free()
 
     def write(self, name: str, block: Block, values: Array) -> None:
-        # The low-level call, because h5py's own skips an empty selection, and the others then hang.
         dataset = self._file[name].id
-        in_file, in_memory = dataset.get_space(), h5py.h5s.create_simple(values.shape)
-        if values.size:
-            in_file.select_hyperslab(tuple(part.start for part in block), shape_of(block))
-        else:
-            in_file.select_none()
-            in_memory.select_none()
-        dataset.write(in_memory, in_file, values, dxpl=self._transfer)
+        in_file = dataset.get_space()
+        in_file.select_hyperslab(tuple(part.start for part in block), shape_of(block))
+        dataset.write(h5py.h5s.create_simple(values.shape), in_file, values)
 
     def close(self) -> None:
         self._file.close()
 
 
 class _OffsetWriter:
-    def __init__(
-        self, team: Team, path: Path, collective: bool, shapes: Shapes, offsets: Mapping[str, int]
-    ) -> None:
+    def __init__(self, path: Path, places: _Places) -> None:
         from inoisy_py.parallel.mpi_file import MpiFile
 
-        self._file, self._shapes, self._offsets = MpiFile(team, path, collective), shapes, offsets
+        self._file, self._places = MpiFile(path), places
 
     def write(self, name: str, block: Block, values: Array) -> None:
-        self._file.write(self._offsets[name], self._shapes[name], block, values)
+        self._file.write(self._places.offset(name, block), values)
 
     def close(self) -> None:
         self._file.close()

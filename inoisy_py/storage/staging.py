@@ -5,26 +5,37 @@ that MPI-IO libraries make, and keeps the user's file name away from their parse
 """
 
 import contextlib
+import contextvars
+import ctypes
 import errno
+import fcntl
+import filecmp
 import os
-import re
 import resource
 import shutil
-import signal
 import socket
-import threading
-import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from types import FrameType
+from typing import IO
 
 from inoisy_py.errors import InputError
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import describe_bytes
+from inoisy_py.storage.stages import kept_alive, remove_abandoned, removed_at_the_end, stage_for
 
-# Whether a process on another host is alive cannot be known, so its leftovers get a day.
-_SECONDS_UNTIL_ABANDONED = 86400
-_ENDING_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_ADVICE = "or write less (output.dtype: float32, output.datasets)"
+_twins = contextvars.ContextVar("twins", default=False)
+
+
+@contextlib.contextmanager
+def twins_expected() -> Iterator[None]:
+    """Meanwhile an existing file is no obstacle, if it proves to be the one that we would write."""
+    token = _twins.set(True)
+    try:
+        yield
+    finally:
+        _twins.reset(token)
 
 
 def check_output(path: Path, size: int, force: bool, inputs: Iterable[Path] = ()) -> None:
@@ -35,30 +46,72 @@ def check_output(path: Path, size: int, force: bool, inputs: Iterable[Path] = ()
                 raise InputError(f"{path} is not a regular file; name a file with -o")
             if any(other.exists() and path.samefile(other) for other in inputs):
                 raise InputError(f"{path} is an input of this command; name another file with -o")
-            if not force:
-                raise InputError(
-                    f"{path} exists; use --force to replace it, or choose another name"
-                )
+            if not (force or _twins.get()):
+                raise _exists(path)
         path = path.resolve()
         if not path.parent.is_dir():
             raise InputError(f"the output folder {path.parent} does not exist; create it first")
-        _remove_abandoned(path.parent)
-        probe = _stage_for(path)
-        with _removed_at_the_end(probe):
-            probe.mkdir()
+        remove_abandoned(path.parent)
+        with removed_at_the_end(stage := stage_for(path), Team()):
+            stage.mkdir()
+            _check_limits(path, size)
+            # A quota does not show in the free space, but only when that is claimed or written.
+            with (stage / "probe").open("wb") as file:
+                reserve(file, 0, size)
+                file.write(b"\0")
     except OSError as error:
         raise cannot_write(path, error) from None
-    advice = "or write less (output.dtype: float32, output.datasets)"
+
+
+def _exists(path: Path) -> InputError:
+    return InputError(f"{path} exists; use --force to replace it, or choose another name")
+
+
+def _check_limits(path: Path, size: int) -> None:
     if size > (free := shutil.disk_usage(path.parent).free):
         raise InputError(
             f"{path.name} needs {describe_bytes(size)}, but {path.parent} has only "
-            f"{describe_bytes(free)} free; free some space, choose another folder, {advice}"
+            f"{describe_bytes(free)} free; free some space, choose another folder, {_ADVICE}"
         )
     if 0 <= (limit := resource.getrlimit(resource.RLIMIT_FSIZE)[0]) < size:
         raise InputError(
             f"{path.name} needs {describe_bytes(size)}, above this shell's file size limit of "
-            f"{describe_bytes(limit)}; raise `ulimit -f`, {advice}"
+            f"{describe_bytes(limit)}; raise `ulimit -f`, {_ADVICE}"
         )
+
+
+def reserve(file: IO[bytes], offset: int, size: int) -> None:
+    """Claim the disk space where that is cheap. posix_fallocate would write it out elsewhere."""
+    fallocate = getattr(ctypes.CDLL(None, use_errno=True), "fallocate", None)
+    failed = fallocate and fallocate(file.fileno(), 0, *map(ctypes.c_int64, (offset, size)))
+    if failed and (number := ctypes.get_errno()) in _NO_ROOM:
+        raise OSError(number, os.strerror(number))
+
+
+def check_shared(path: Path, team: Team) -> None:
+    """Collective. Refuse now a folder in which the ranks could not all write one file."""
+    if team.size == 1:
+        return
+    with _stage(path.resolve(), team) as stage, team.together():
+        try:
+            with (stage / f"rank{team.rank}").open("wb") as file:
+                _do_without_locks_if_need_be(file)
+        except FileNotFoundError:
+            raise InputError(
+                f"rank {team.rank} on {socket.gethostname()} does not share the folder "
+                f"{stage.parent} with rank 0; choose one that all nodes see (-o)"
+            ) from None
+        except OSError as error:
+            raise cannot_write(path, error) from None
+
+
+def _do_without_locks_if_need_be(file: IO[bytes]) -> None:
+    try:
+        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        from inoisy_py.parallel.mpi_file import forgo_locks
+
+        forgo_locks()
 
 
 def cannot_write(path: Path, error: Exception) -> InputError:
@@ -73,19 +126,28 @@ def cannot_write(path: Path, error: Exception) -> InputError:
 def staged(path: Path, force: bool, team: Team | None = None) -> Iterator[Path]:
     """Yield the name to write under. It becomes `path` if the body ends without an error."""
     team, path = team or Team(), path.resolve()
-    stage = team.broadcast(_stage_for(path))
-    # Every rank guards the folder: when a signal comes, rank 0 may be waiting inside MPI.
-    with _removed_at_the_end(stage):
-        team.allgather(None)
-        team.on_root(lambda: _make_stage(stage, path))
+    with (
+        _stage(path, team) as stage,
+        kept_alive(stage) if team.is_root else contextlib.nullcontext(),
+    ):
         temporary = stage / "partial"
         try:
             yield temporary
         except OSError as error:
-            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            if error.errno in _NO_ROOM:
                 raise cannot_write(path, error) from None
             raise
         team.on_root(lambda: _publish(temporary, path, force))
+
+
+@contextlib.contextmanager
+def _stage(path: Path, team: Team) -> Iterator[Path]:
+    stage = team.broadcast(stage_for(path))
+    # Every rank guards the folder: when a signal comes, rank 0 may be waiting inside MPI.
+    with removed_at_the_end(stage, team):
+        team.allgather(None)
+        team.on_root(lambda: _make_stage(stage, path))
+        yield stage
 
 
 def _make_stage(stage: Path, path: Path) -> None:
@@ -99,6 +161,10 @@ def _publish(temporary: Path, path: Path, force: bool) -> None:
     if force:
         temporary.replace(path)
     elif not _claim(temporary, path):
+        if _twins.get():
+            if filecmp.cmp(temporary, path, shallow=False):
+                return
+            raise _exists(path)
         spare = path.with_name(f"{path.stem[:60]}.{os.urandom(3).hex()}{path.suffix}")
         temporary.replace(spare)
         raise InputError(f"another job wrote {path} meanwhile; this job's result is in {spare}")
@@ -114,58 +180,3 @@ def _claim(temporary: Path, path: Path) -> bool:
             return False
         temporary.replace(path)
     return True
-
-
-def _this_place() -> str:
-    """Where process ids mean the same: containers on one host have their own."""
-    namespace = Path("/proc/self/ns/pid")
-    return f"{socket.gethostname()}.{namespace.stat().st_ino if namespace.exists() else 0}"
-
-
-def _stage_for(path: Path) -> Path:
-    return path.with_name(f".inoisy-{_this_place()}-{os.getpid()}-{os.urandom(3).hex()}.partial")
-
-
-def _remove_abandoned(folder: Path) -> None:
-    """Clear what killed jobs left here."""
-    for stage in folder.glob(".inoisy-*.partial"):
-        if owner := re.fullmatch(r"\.inoisy-(.*)-(\d{1,9})-\w+\.partial", stage.name):
-            with contextlib.suppress(OSError):
-                dead = owner[1] == _this_place() and not _alive(int(owner[2]))
-                if dead or time.time() - stage.stat().st_mtime > _SECONDS_UNTIL_ABANDONED:
-                    shutil.rmtree(stage)
-
-
-def _alive(pid: int) -> bool:
-    try:
-        os.kill(pid, 0)
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
-    except ProcessLookupError:
-        return False
-    except OSError:
-        return True
-
-
-@contextlib.contextmanager
-def _removed_at_the_end(folder: Path) -> Iterator[None]:
-    """Outside this context a signal ends the process at once, since there is nothing to clear."""
-
-    def remove() -> None:
-        for _ in range(3):  # Another rank may be adding a file just now.
-            shutil.rmtree(folder, ignore_errors=True)
-
-    def on_signal(number: int, _: FrameType | None) -> None:
-        remove()
-        signal.signal(number, signal.SIG_DFL)
-        signal.raise_signal(number)
-
-    in_charge = threading.current_thread() is threading.main_thread()
-    taken = [n for n in _ENDING_SIGNALS if in_charge and signal.getsignal(n) == signal.SIG_DFL]
-    for number in taken:
-        signal.signal(number, on_signal)
-    try:
-        yield
-    finally:
-        remove()
-        for number in taken:
-            signal.signal(number, signal.SIG_DFL)

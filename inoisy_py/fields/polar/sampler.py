@@ -112,5 +112,11 @@ class PolarSampler(Sampler):
             total = np.zeros((self._surface.bands, len(system.rings.top)))
             for batches in track(self._rounds, "variance"):
                 total += covariances(system, self._fractions, batches[team.rank], len(total))
-            self._rms = np.sqrt(np.maximum(self._surface.variance(team.sum(total)), 0))
+            mine, frame = (
+                self._surface.variance(team.sum(total)),
+                np.zeros(self._place.grid.shape[1:]),
+            )
+            if self._place.block[0].start == 0:
+                frame[self._place.block[1:]] = mine
+            self._rms = np.sqrt(np.maximum(team.sum(frame), 0))
         return self._rms

@@ -1,0 +1,42 @@
+"""This node's processes, and a folder on it that is the user's alone."""
+
+import os
+import stat
+import tempfile
+from pathlib import Path
+
+
+def private_folder() -> Path:
+    """Raises OSError if there is none: what another user made or can change is never trusted."""
+    folder = Path(tempfile.gettempdir()) / f"inoisy_py-{os.getuid()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if status.st_uid != os.getuid() or status.st_mode & (stat.S_IWGRP | stat.S_IWOTH):
+        raise PermissionError(folder)
+    return folder
+
+
+def _status(pid: int | str) -> list[str]:
+    return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2].split()
+
+
+def is_alive(pid: int) -> bool:
+    try:
+        os.kill(pid, 0)
+        return _status(pid)[0] != "Z"
+    except ProcessLookupError:
+        return False
+    except OSError:
+        return True
+
+
+def parent_of(pid: str) -> str:
+    return _status(pid)[1]
+
+
+def started_at(pid: str) -> str | None:
+    """In ticks since the boot, which tells a process from a later one with its number."""
+    try:
+        return _status(pid)[19]
+    except OSError:
+        return None
