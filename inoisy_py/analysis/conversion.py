@@ -56,10 +56,13 @@ def convert_rings(movie: Movie, path: Path, force: bool) -> None:
             file_format.write_grid(file, grid)
             file_format.write_model(file, config.model, config.seed)
             assert flow is not None
-            write_flow(file, replace(flow, envelope=view.envelope))
+            stretch = grid.t.length / (movie.params["x0end"] - movie.params["x0start"])
+            speed = flow.pattern_speed / stretch
+            write_flow(file, replace(flow, pattern_speed=speed, envelope=view.envelope))
             meta = {"config": config.to_yaml(), "inputs": {"rings": str(movie.path.resolve())}}
             file_format.write_meta(file, "field", meta)
-    if "env" in summaries and (whole := np.sum(movie.light_curve)) > 0:
+    is_chosen = grid.axes[1:] != stored_grid(movie).cartesian().axes[1:]  # Or the view has warned.
+    if is_chosen and "env" in summaries and (whole := np.sum(movie.light_curve)) > 0:
         share = summaries["env"].light_curve.sum() / whole
         if abs(share - 1) > _TOLERATED_FLUX_ERROR:
             log.warning(

@@ -9,7 +9,12 @@ from scipy.ndimage import map_coordinates
 
 from inoisy_py.fields.polar.resampling import Resampler
 from inoisy_py.grid import Array, Grid, RingGrid
+from inoisy_py.progress import log
 from inoisy_py.storage.flow import Flow, contrast
+
+_TOLERATED_FLUX_ERROR = 0.03
+# The last dataset that was warned of: a picture looks at one many times.
+_WARNED: list[Any] = []
 
 
 class RingView:
@@ -26,6 +31,21 @@ class RingView:
         index = rings.r.index(np.hypot(x, y))
         self.covered = rings.r.covers(index)
         self._index, self._azimuth = index[self.covered], np.arctan2(y, x)[self.covered]
+        # A grid of the user's own may crop the light on purpose.
+        if bright and grid.axes[1:] == rings.cartesian().axes[1:]:
+            self._check_flux(grid)
+
+    def _check_flux(self, grid: Grid) -> None:
+        whole = self._flow.envelope.sum(axis=1) @ self._rings.cell_areas
+        seen = self.envelope.sum() * grid.cell_area
+        if abs(seen - whole) > _TOLERATED_FLUX_ERROR * whole and self._dataset.id not in _WARNED:
+            _WARNED[:] = [self._dataset.id]
+            log.warning(
+                "the square around the rings has %.0f%% of their flux, as its pixels are too large "
+                "for the bright part; choose a smaller one with --set grid.x.range=... "
+                "grid.y.range=..., or for `observe --export` with `inoisy convert` first",
+                100 * seen / whole,
+            )
 
     @cached_property
     def envelope(self) -> Array:

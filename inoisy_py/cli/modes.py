@@ -30,7 +30,7 @@ def execute(args: argparse.Namespace, session: Session) -> None:
     from inoisy_py.inference.operators import Operators
     from inoisy_py.inference.pixels import fluctuations
 
-    config = inputs.config_from(args.input, inputs.layers(args))
+    config = inputs.config_from(args.input, inputs.layers(args), own_axes=True)
     protected = [args.input, *filter(None, [args.project])]
     path = inputs.output_path(args, f"{args.input.stem}_modes.h5", protected)
     grid = config.grid.build().cartesian()

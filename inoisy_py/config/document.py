@@ -40,6 +40,8 @@ class Document:
     origins: dict[Keys, str] = field(default_factory=dict)
     # Keys that an override may have outdated, by changing the `kind` beside them or the scheme.
     doubtful: set[Keys] = field(default_factory=set)
+    # Boundaries that were typed as flags, and so are meant.
+    typed: set[Keys] = field(default_factory=set)
 
     def origin(self, keys: Keys) -> str:
         while keys and keys not in self.origins:
@@ -52,9 +54,16 @@ class Document:
         merged._merge(merged.data, other.data, ())
         if ("field", "scheme") in other.origins:
             merged.doubtful |= _EDGES - other.origins.keys()
-        # A boundary that was typed as a flag is meant.
-        merged.doubtful -= {keys for keys in _EDGES if merged.origin(keys).startswith("--")}
+        if other.name.startswith("--"):
+            merged.typed |= {keys for keys in _EDGES if other._has(keys)}
+        merged.doubtful -= merged.typed
         return merged
+
+    def _has(self, keys: Keys) -> bool:
+        section: Any = self.data
+        for key in keys:
+            section = section.get(key) if isinstance(section, dict) else None
+        return section is not None
 
     def _merge(self, old: dict[str, Any], new: dict[str, Any], keys: Keys) -> None:
         if "kind" in new and new["kind"] != old.get("kind"):

@@ -126,7 +126,7 @@ class Spectrum:
 class _Table:
     def __init__(self, path: Path) -> None:
         points: dict[float, float] = {}
-        above, rows = read_table(path, "table of k and P", slice(0, 2))
+        above, rows = read_table(path, "table of k and P", range(2))
         header = next((row.cells for row in reversed(above) if row.cells), [])
         names = [re.split(r"[^a-z]", cell.lower().lstrip("|"))[0] for cell in header[:2]]
         swapped = len(names) == 2 and names[0] in _POWER_NAMES and names[1] in ("k", "wavenumber")

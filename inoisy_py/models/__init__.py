@@ -24,7 +24,7 @@ _MODELS: dict[str, Callable[[Any, Grid], Model]] = {
     "relativistic_disk": lambda config, grid: Model(
         partial(relativistic_tensor, config.model, gas_of(config)), axisymmetric=True
     ),
-    "python": lambda config, grid: python_model(config.model, grid.cartesian()),
+    "python": lambda config, grid: python_model(config.model, grid),
     "table": lambda config, grid: table_model(config.model, grid),
 }
 

@@ -33,15 +33,10 @@ def python_model(config: PythonModel, grid: Grid) -> Model:
         return tensor_from(describe(t, x, y), function.name, grid.still)
 
     # A function that takes t and ignores it still gets the fast solver.
+    k, i, j = (np.arange(n) % points for n, points in zip((2, 3, 4), grid.shape, strict=True))
+    x, y = (axis[np.ix_(i, j)][None] for axis in np.broadcast_arrays(*grid.frame_points()))
     with np.errstate(all="ignore"):
-        probe = describe(
-            *np.ix_(
-                *(
-                    a.nodes[np.arange(n) % a.points]
-                    for a, n in zip(grid.axes, (2, 3, 4), strict=True)
-                )
-            )
-        )
+        probe = describe(grid.t.nodes[k, None, None], x, y)
     shapes = [v.shape[:-2] if name == "tensor" else v.shape for name, v in probe.items()]
     return Model(tensor, grid.still or not any(len(s) == 3 and s[0] > 1 for s in shapes))
 

@@ -156,7 +156,10 @@ def test_convert_resamples_a_known_pattern(inoisy):
 
 def test_convert_says_when_its_grid_misses_the_light(inoisy):
     inoisy("run", save(rings(2, 60, 16, span=(0.5, 2000))))
-    assert "of the rings' flux" in inoisy("convert", "small.h5").err
+    assert "of their flux" in inoisy("convert", "small.h5").err
+    assert inoisy("observe", "small.h5", "--export", "e.hdf5").err.count("of their flux") == 1
+    narrow = "--force", "--set", "grid.x.range=[-2,2]", "grid.y.range=[-2,2]"
+    assert "of the rings' flux" in inoisy("convert", "small.h5", *narrow).err
     wide = "grid.x.range=[-20,20]", "grid.y.range=[-20,20]"
     assert "warning" not in inoisy("convert", "small.h5", "--force", "--set", *wide).err
     away = "--set", "grid.x.range=[5000,6000]"
@@ -295,3 +298,17 @@ def test_ranks_trace_the_same_images(inoisy):
             distance(*(read(f"{name}_{end}.h5", "data/data_env") for end in ("images", "alone")))
             < 1e-10
         )
+
+
+def test_a_converted_file_has_its_own_axes_and_clock(inoisy):
+    config = rings(8, 16, 16, observation={"times": 5})
+    config["grid"]["t"] |= {"boundary": "open", "padding": 100}
+    inoisy("run", save(config))
+    inoisy("convert", "small.h5", "--set", *BOX)
+    inoisy("convert", "small.h5", "-o", "slow.h5", "--set", *BOX, "grid.t.range=[0,200]")
+    for name in ("small_xy", "slow"):
+        inoisy("observe", f"{name}.h5", "-o", f"{name}.csv")
+    assert distance(read_csv("slow.csv").visibility, read_csv("small_xy.csv").visibility) < 1e-6
+    inoisy("modes", "small_xy.h5", "--count", 1, "--project", "small_xy.h5")
+    grid = inoisy("info", "small_xy_modes.h5", "--json").json["config"]["grid"]
+    assert (grid["x"]["range"], grid["t"]["padding"]) == ([-6, 6], 100)

@@ -55,7 +55,7 @@ def test_a_table_with_a_step_in_radius_is_axisymmetric():
 
 
 def test_a_formula_need_hold_only_on_the_grid():
-    model = python_model("m['correlation_length'] = 12 - r")
+    model = python_model("m['correlation_length'] = 12 - r; assert r.max() < 10")
     assert 0.1 < inoisy_py.generate(rings(model=model)).std() < 2
 
 
@@ -130,7 +130,7 @@ def test_changing_the_scheme_drops_only_the_old_schemes_own_boundary(inoisy):
     sizes = "grid.t.points=4", "grid.x.points=8", "grid.y.points=8"
     inoisy("run", ROOT / "configs/disk.yaml", "-o", "a.h5", "--set", "field.scheme=POLAR", *sizes)
     inoisy("run", ROOT / "configs/disk.yaml", "-o", "b.h5", "--set", *sizes)
-    inoisy("run", "a.h5", "-o", "c.h5", "--set", "field.scheme=standard")
+    inoisy("run", "a.h5", "-o", "c.h5", "--set", "field.scheme=standard", sizes[0])
     np.testing.assert_array_equal(read("c.h5"), read("b.h5"))
     config = small()
     config["grid"]["x"]["boundary"] = "periodic"
