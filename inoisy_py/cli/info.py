@@ -44,10 +44,12 @@ def execute(args: argparse.Namespace, session: Session) -> None:
 
 def _observation(facts: dict[str, Any]) -> list[str]:
     (start, end), (shortest, longest) = facts["hours"], facts["baselines"]
+    place = "position unknown"
+    if facts["ra"] is not None:
+        place = f"RA {facts['ra']:.4f} h, Dec {facts['dec']:.4f} deg"
     return [
-        f"{facts['path']}: {facts['rows']} visibilities of {facts['source']}"
-        f" (RA {facts['ra']:.4f} h, Dec {facts['dec']:.4f} deg), {facts['frequency'] / 1e9:.4f} "
-        "GHz",
+        f"{facts['path']}: {facts['rows']} visibilities of {facts['source']} ({place}), "
+        f"{facts['frequency'] / 1e9:.4f} GHz",
         f"  MJD {facts['mjd']}, {facts['times']} times from {start:.3f} to {end:.3f} UT",
         f"  stations: {' '.join(facts['stations'])}",
         f"  baselines: {shortest:.3g} to {longest:.3g} wavelengths"

@@ -78,16 +78,25 @@ def chosen_frames(args: argparse.Namespace, total: int) -> range:
     return numbers
 
 
-def config_from(path: Path, changes: "list[Document]") -> "Config":
-    """From a YAML file, or from the config stored in an HDF5 file."""
+def config_from(path: Path, changes: "list[Document]", own_axes: bool = False) -> "Config":
+    """From a YAML file, or from the config stored in an HDF5 file.
+
+    A converted file stores that of its rings. With `own_axes` it is moved to the file's x and y.
+    """
+    from inoisy_py.config.axes import with_axes
     from inoisy_py.config.loading import config_for_data, load_config
     from inoisy_py.hdf5 import is_hdf5
 
     if not is_hdf5(path):
         return load_config(path, changes)
-    from inoisy_py.storage.reader import stored_config
+    from inoisy_py.storage.inventory import inventory
+    from inoisy_py.storage.reader import grid_of, load, stored_config
 
-    return config_for_data(stored_config(path), str(path), changes)
+    stored = stored_config(path)
+    if own_axes and "rings" in inventory(path).get("inputs", {}):
+        with load(path) as movie:
+            stored = with_axes(stored, grid_of(movie))
+    return config_for_data(stored, str(path), changes)
 
 
 def open_movie(args: argparse.Namespace, path: Path) -> "Movie":

@@ -22,6 +22,7 @@ from inoisy_py.config.values import (
 )
 
 Pixel = Literal["triangle", "point"]
+EARTH_RADIUS_KM = 6378.137
 BUILT_IN_ARRAYS = ("eht2017", "levis21")
 SOURCES = {
     "sgra": {"name": "SGRA", "ra": 17.761121055553343, "dec": -29.00784305556},
@@ -56,8 +57,26 @@ class Source(Section):
     dec: Annotated[Number, Field(ge=-90, le=90)]
 
 
+class Orbit(Section):
+    """Kepler elements, in km and degrees. `anomaly` is the mean one at the start of the night."""
+
+    radius: Annotated[Positive, Field(lt=1e9)]
+    eccentricity: Annotated[NonNegative, Field(lt=1)] = 0.0
+    inclination: Annotated[NonNegative, Field(le=180)] = 0.0
+    node: Number = 0.0
+    periapsis: Number = 0.0
+    anomaly: Number = 0.0
+
+    @model_validator(mode="after")
+    def _above_the_ground(self) -> Self:
+        if self.radius * (1 - self.eccentricity) <= EARTH_RADIUS_KM:
+            raise problem_with("radius", "takes the orbit into the Earth; give km from its centre")
+        return self
+
+
 class ObservationConfig(Section):
     array: Annotated[str, BeforeValidator(_array)] = "eht2017"
+    orbits: dict[str, Orbit] | None = None
     source: Annotated[Source, BeforeValidator(_source), Field(validate_default=True)] = "sgra"  # type: ignore[assignment]
     mjd: Annotated[Count, Field(lt=10**6)] = 57850
     hours: Annotated[Pair, AfterValidator(_night)] = (4.0, 15.5)

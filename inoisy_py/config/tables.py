@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -40,11 +41,14 @@ class Row:
             raise InputError(f"{self.place}: column {column + 1}: {error}") from None
 
 
-def read_table(path: Path, what: str, numeric: slice) -> tuple[list[Row], list[Row]]:
+def read_table(
+    path: Path, what: str, numeric: Sequence[int] | Callable[[list[str]], Sequence[int]]
+) -> tuple[list[Row], list[Row]]:
     """The lines above the data (a title, a header, comments), and the data.
 
     The data start at the first line whose `numeric` columns look like numbers. From there on every
-    line must be data, so that a mistyped row is never skipped.
+    line must be data, so that a mistyped row is never skipped. `numeric` may be a function that
+    finds those columns in the file's lines.
     """
     lines = read_text(path, what, _MAX_BYTES).translate(_SPACES).split("\n")
     bare = [_COMMENT.split(line, maxsplit=1)[0].strip() for line in lines]
@@ -52,20 +56,21 @@ def read_table(path: Path, what: str, numeric: slice) -> tuple[list[Row], list[R
     # The last line is data, and so shows the delimiter.
     delimiter = _delimiter(filled[-1]) if filled else " "
     cells = [_split(line, delimiter) for line in bare]
+    columns = numeric(lines) if callable(numeric) else numeric
 
     def numbers(n: int) -> int:
-        return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells[n][numeric])
+        return sum(bool(_NUMBER.fullmatch(cells[n][c])) for c in columns if c < len(cells[n]))
 
-    first = next((n for n in range(len(cells)) if numbers(n) == numeric.stop - numeric.start), None)
+    first = next((n for n in range(len(cells)) if numbers(n) == len(columns)), None)
     if first is None:
         raise InputError(
-            f"{path} has no row with numbers in columns {numeric.start + 1} to {numeric.stop}, "
+            f"{path} has no row with numbers in columns {', '.join(str(c + 1) for c in columns)}, "
             f"which the {what} needs"
         )
     while first and numbers(first - 1):  # Half a row is a mistyped row, not a header.
         first -= 1
     commas = _has_decimal_commas(
-        path, [cell for row in cells[first:] for cell in row[numeric.start :]]
+        path, [cell for row in cells[first:] for cell in row[min(columns) :]]
     )
     above = [
         Row(

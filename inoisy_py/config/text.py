@@ -6,6 +6,7 @@ import re
 from decimal import Decimal
 from pathlib import Path
 
+from inoisy_py.config.archives import read_plain
 from inoisy_py.errors import InputError
 from inoisy_py.progress import describe_bytes
 
@@ -26,8 +27,7 @@ _BYTE_ORDER_MARKS = (
 def read_text(path: Path, what: str, limit: int) -> str:
     """The file's text with plain line ends. Bytes of a legacy code page survive as escapes."""
     try:
-        with path.open("rb") as file:
-            raw = file.read(limit + 1)
+        raw = read_plain(path, limit + 1)
     except OSError as error:
         raise InputError(f"cannot read the {what} {path}: {error.strerror}") from None
     if raw.startswith(b"\x89HDF"):

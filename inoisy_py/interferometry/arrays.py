@@ -1,6 +1,7 @@
 """Telescope arrays: the built-in ones, and the user's files."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -78,21 +79,35 @@ class Station:
     sefd_left: float
 
 
-def load_array(name: str) -> list[Station]:
+def load_array(name: str, orbiting: Collection[str] = ()) -> list[Station]:
+    """Those stations that have an orbit are at 0 0 0."""
     if name in _SEFDS:
-        return [Station(n, _SITES[n], sefd[0], sefd[-1]) for n, sefd in _SEFDS[name].items()]
-    return _read_array(Path(name))
+        stations = [Station(n, _SITES[n], sefd[0], sefd[-1]) for n, sefd in _SEFDS[name].items()]
+    else:
+        stations = _read_array(Path(name), orbiting)
+    for stray in sorted(set(orbiting) - {s.name for s in stations if not any(s.position)}):
+        raise InputError(
+            f"observation.orbits.{stray}: the array has no such station at 0 0 0; add its row to "
+            "an array file"
+        )
+    return stations
 
 
-def _read_array(path: Path) -> list[Station]:
+def _read_array(path: Path, orbiting: Collection[str]) -> list[Station]:
     """Rows of name, X, Y, Z, and one SEFD or two; any further columns are ignored."""
     stations: dict[str, Station] = {}
-    for row in read_table(path, "array file", slice(1, 5))[1]:
+    for row in read_table(path, "array file", range(1, 5))[1]:
         name, position = row.name(0), tuple(row.number(column) for column in (1, 2, 3))
         sefds = row.number(4), row.number(5 if len(row.cells) > 5 else 4)
         if name in stations:
             raise InputError(f"{row.place}: {name} is there already; give each row a new name")
-        if not _GROUND[0] < math.hypot(*position) < _GROUND[1]:
+        if not any(position) and name not in orbiting:
+            raise InputError(
+                f"{row.place}: 0 0 0 marks {name} as a station in space, which needs an orbit; "
+                f"give one in km and degrees: observation.orbits: {{{name}: {{radius: 26560, "
+                "inclination: 55}}"
+            )
+        if any(position) and not _GROUND[0] < math.hypot(*position) < _GROUND[1]:
             raise InputError(f"{row.place}: {name} is not on the ground; give X, Y, Z in metres")
         if min(sefds) <= 0:
             raise InputError(f"{row.place}: the SEFD of {name} must be above zero")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from inoisy_py.config.observation import SOURCES
-from inoisy_py.config.tables import Row, read_table
+from inoisy_py.config.tables import read_table
 from inoisy_py.errors import InputError
 from inoisy_py.interferometry.observation import Observation
 from inoisy_py.storage.text_files import csv_text, write_text
@@ -22,27 +22,44 @@ _COLUMNS = (
     "Iphase(d)",
     "Isigma(Jy)",
 )
+_CELL = re.compile(r"([a-z]\w*)(?: ?[(\[]([^)\]]*)[)\]])?")
+_SAME_UNITS = {
+    "utc": ("ut", "h", "hr", "hours"),
+    "d": ("deg", "degrees"),
+    "lambda": ("wavelengths",),
+}
 _FIRST_LINE = re.compile(
     r"SRC: ?(.*?)\W+DATE\(MJD\): ?(\d+)\W+FREQ: ?(\d+(?:[.,]\d+)?) ?GHz", re.IGNORECASE
 )
 
 
 def read_csv(path: str | os.PathLike[str]) -> Observation:
-    """The table has no station positions or bandwidth, and coordinates only for Sgr A* and M87."""
-    above, rows = read_table(Path(path), "table of visibilities", slice(3, 8))
+    """The EHT's .csv or .txt table. Its header, if it has one, says which column is which.
+
+    It has no station positions or bandwidth. `ra` and `dec` are NaN, but for Sgr A* and M87.
+    """
+    header = _Header(Path(path))
+    above, rows = read_table(Path(path), "table of visibilities", header.numeric_columns)
     found = next(filter(None, (_FIRST_LINE.search(",".join(row.cells)) for row in above)), None)
     if found is None:
         raise InputError(
             f"{path} must start with a line such as #SRC:M87,DATE(MJD):57853,FREQ:227.07GHz"
         )
-    _check_columns(above, rows)
+    for row in rows:
+        if len(row.cells) > header.count:
+            raise InputError(
+                f"{row.place}: too many columns; write decimal points, not decimal commas"
+            )
+    when, one, other, *measured = header.columns
     time, u, v, amplitude, phase, sigma = np.array(
-        [[row.number(n) for n in (0, 3, 4, 5, 6, 7)] for row in rows]
+        [[row.number(n) for n in (when, *measured)] for row in rows]
     ).T
     if (sigma <= 0).any():
         raise InputError(f"{rows[np.argmax(sigma <= 0)].place}: sigma must be above zero")
-    first, second = (np.array([row.name(n).removeprefix("'") for row in rows]) for n in (1, 2))
-    known: dict = SOURCES.get(found[1].lower(), {"ra": 0.0, "dec": 0.0})
+    first, second = (
+        np.array([row.name(n).removeprefix("'") for row in rows]) for n in (one, other)
+    )
+    known: dict = SOURCES.get(re.sub(r"[ *]", "", found[1].lower()), {"ra": np.nan, "dec": np.nan})
     return Observation(
         time=time,
         station1=first,
@@ -62,21 +79,33 @@ def read_csv(path: str | os.PathLike[str]) -> Observation:
     )
 
 
-def _check_columns(above: list[Row], rows: list[Row]) -> None:
-    expected = [name.partition("(")[0].lower() for name in _COLUMNS]
-    for header in above:
-        names = [cell.partition("(")[0].strip('#" ').lower() for cell in header.cells]
-        if "t1" in names and names[: len(expected)] != expected:
-            raise InputError(
-                f"{header.place}: the columns must be {','.join(_COLUMNS)}, in this order"
-            )
-    for row in rows:
-        if len(row.cells) > max(len(header.cells) for header in above) and len(row.cells) > len(
-            expected
-        ):
-            raise InputError(
-                f"{row.place}: too many columns; write decimal points, not decimal commas"
-            )
+class _Header:
+    """Where each of `_COLUMNS` is, and how many columns there are."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self.columns, self.count = path, list(range(len(_COLUMNS))), len(_COLUMNS)
+
+    def numeric_columns(self, lines: list[str]) -> list[int]:
+        for number, line in enumerate(lines):
+            cells = _CELL.findall(line.lower())
+            if {"t1", "t2"} <= {name for name, _ in cells}:
+                # A spreadsheet's unnamed columns, such as an index, count too.
+                if delimiter := next((mark for mark in ";,|" if mark in line), None):
+                    parts = line.lower().split(delimiter)
+                    cells = [next(iter(_CELL.findall(part)), ("", "")) for part in parts]
+                self.columns = [self._find(name, cells, number + 1) for name in _COLUMNS]
+                self.count = len(cells)
+                break
+        return self.columns[3:]
+
+    def _find(self, column: str, cells: list[tuple[str, str]], line: int) -> int:
+        name, unit = _CELL.findall(column.lower())[0]
+        places = [n for n, cell in enumerate(cells) if cell[0] == name]
+        if len(places) != 1:
+            raise InputError(f"{self._path}:{line}: the header must name the column {column} once")
+        if (given := cells[places[0]][1].strip()) not in ("", unit, *_SAME_UNITS.get(unit, ())):
+            raise InputError(f"{self._path}:{line}: {name} is in {given}; convert it to {column}")
+        return places[0]
 
 
 def write_csv(data: Observation, path: Path, force: bool) -> None:

@@ -16,7 +16,8 @@ class Observation:
     """One row per baseline and time. V(u, v) = ∬ I exp(+2πi(u·east + v·north)).
 
     `time` is in hours (UT) from the start of the day `mjd`, `u` and `v` in wavelengths, and
-    `visibility` and `sigma` (of each of its two parts) in Jy. `ra` is in hours, `dec` in degrees.
+    `visibility` and `sigma` (of each of its two parts) in Jy. `ra` is in hours, `dec` in degrees;
+    both are NaN if the position is unknown.
     """
 
     time: Array
@@ -41,6 +42,10 @@ class Observation:
     def __len__(self) -> int:
         return len(self.time)
 
+    @property
+    def has_position(self) -> bool:
+        return math.isfinite(self.ra + self.dec)
+
     def rows(self, selection: Any) -> "Observation":
         """Those that an index, a slice or a mask selects."""
         columns = {k: v[selection] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
@@ -51,10 +56,10 @@ def summary(data: Observation) -> dict[str, Any]:
     length = np.hypot(data.u, data.v)
     return {
         "kind": "observation",
-        **{
-            name: getattr(data, name)
-            for name in ("source", "ra", "dec", "mjd", "frequency", "bandwidth")
-        },
+        "source": data.source,
+        "ra": data.ra if data.has_position else None,
+        "dec": data.dec if data.has_position else None,
+        **{name: getattr(data, name) for name in ("mjd", "frequency", "bandwidth")},
         "rows": len(data),
         "times": len(np.unique(data.time)),
         "hours": [float(data.time.min()), float(data.time.max())],

@@ -27,12 +27,18 @@ def planned(config: ObservationConfig) -> tuple[Observation, ObservationConfig]:
     if config.coverage is None:
         return earth_rotation_coverage(config), config
     data = read_observation(Path(config.coverage))
+    if not data.has_position:
+        source = config.source
+        log.info("%s has no position, so that of %s stands", config.coverage, source.name)
+        data = replace(data, source=source.name, ra=source.ra, dec=source.dec)
     return data, settings_of(data, config)
 
 
 def settings_of(data: Observation, config: ObservationConfig) -> ObservationConfig:
     start, end = float(data.time.min()), float(data.time.max())
-    source = Source(name=data.source, ra=data.ra % 24, dec=data.dec)
+    source = config.source
+    if data.has_position:
+        source = Source(name=data.source, ra=data.ra % 24, dec=data.dec)
     facts = {"source": source, "mjd": data.mjd, "frequency": data.frequency}
     return config.model_copy(update=facts | {"hours": (start, max(end, start + 1e-3))})
 

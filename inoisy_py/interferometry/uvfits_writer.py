@@ -3,26 +3,35 @@
 import datetime
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from inoisy_py.errors import InputError
+from inoisy_py.interferometry.aips.container import fits_module
 from inoisy_py.interferometry.coverage import sidereal_hours
 from inoisy_py.interferometry.observation import Observation
-from inoisy_py.interferometry.uvfits import CONFIG_TABLE, JULIAN_DATE_OF_MJD_ZERO, fits_module
+from inoisy_py.interferometry.uvfits import CONFIG_TABLE, DAY_ZERO, JULIAN_DATE_OF_MJD_ZERO
 from inoisy_py.storage.staging import check_output, staged
 
 
 def write_uvfits(data: Observation, path: str | os.PathLike[str], *, force: bool = False) -> None:
     """One channel, with Stokes I in both RR and LL. An existing file is replaced only if forced."""
     fits, path = fits_module(), Path(path)
-    date = (datetime.date(1858, 11, 17) + datetime.timedelta(data.mjd)).isoformat()
+    if not data.has_position:  # Zeros say so, where FITS has no NaN.
+        data = replace(data, ra=0.0, dec=0.0)
+    if len(data.stations) > 255:
+        raise InputError(f"{path}: our UVFITS holds up to 255 stations; write a .csv instead")
+    date = (DAY_ZERO + datetime.timedelta(data.mjd)).isoformat()
     units = [_primary(fits, data, date), _antennas(fits, data, date), _frequencies(fits, data)]
     if data.config:
         text = np.frombuffer(json.dumps(data.config).encode(), np.uint8)
         units.append(
-            fits.BinTableHDU.from_columns([fits.Column("JSON", "B", array=text)], name=CONFIG_TABLE)
+            fits.BinTableHDU.from_columns(
+                [fits.Column("JSON", "1B", array=text)], name=CONFIG_TABLE
+            )
         )
     check_output(path, 100 * len(data), force)
     with staged(path, force) as partial:
@@ -61,6 +70,7 @@ def _primary(fits: Any, data: Observation, date: str) -> Any:
         MJD=float(data.mjd),
         BUNIT="JY",
         EQUINOX=2000.0,
+        EPOCH=2000.0,
         TELESCOP="VLBA",
         INSTRUME="VLBA",
     )
@@ -100,11 +110,13 @@ def _antennas(fits: Any, data: Observation, date: str) -> Any:
     columns = [
         ("ANNAME", "8A", list(data.stations)),
         ("STABXYZ", "3D", facts[:, :3]),
+        ("ORBPARM", "1E", np.zeros(count)),
         ("NOSTA", "1J", np.arange(1, count + 1)),
     ]
     columns += [("MNTSTA", "1J", np.zeros(count)), ("STAXOF", "1E", np.zeros(count))]
     for feed, hand in zip("AB", "RL", strict=True):
         columns += [(f"POLTY{feed}", "1A", [hand] * count), (f"POLA{feed}", "1E", np.zeros(count))]
+        columns.append((f"POLCAL{feed}", "3E", np.zeros((count, 3))))
     keywords: dict[str, Any] = dict.fromkeys(
         ["ARRAYX", "ARRAYY", "ARRAYZ", "POLARX", "POLARY", "UT1UTC", "DATUTC"], 0.0
     )
@@ -112,7 +124,12 @@ def _antennas(fits: Any, data: Observation, date: str) -> Any:
         "GSTIA0": 15 * float(sidereal_hours(data.mjd, 0.0)),
         "DEGPDY": 360.9856,
         "RDATE": date,
+        # The memo has had both spellings, and a reader that misses its own assumes atomic time.
+        "TIMSYS": "UTC",
         "TIMESYS": "UTC",
+        "FRAME": "ITRF",
+        "POLTYPE": "VLBI",
+        "FREQID": 1,
         "ARRNAM": "VLBA",
         "XYZHAND": "RIGHT",
         "NUMORB": 0,

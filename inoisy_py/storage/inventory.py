@@ -1,10 +1,13 @@
 """What a file holds, as plain data."""
 
+import contextlib
+import re
 from pathlib import Path
 from typing import Any
 
+from inoisy_py.config.archives import plain_suffix, read_plain
 from inoisy_py.config.axes import describe_axes
-from inoisy_py.hdf5 import is_hdf5, open_hdf5, starts_with
+from inoisy_py.hdf5 import is_hdf5, open_hdf5
 from inoisy_py.storage.reader import (
     contents_of,
     load,
@@ -13,10 +16,28 @@ from inoisy_py.storage.reader import (
     stored_grid,
 )
 
+_FIRST_BYTES = 4096
+_FORMATS = {".uvfits": "uvfits", ".uvf": "uvfits", ".fits": "uvfits", ".csv": "table"}
+
+
+def visibility_format(path: Path) -> str | None:
+    """`uvfits` or `table`, by the content if that tells, or else by the name."""
+    start = b""
+    with contextlib.suppress(OSError):  # Only a regular file: a pipe could not be read again.
+        start = read_plain(path, _FIRST_BYTES) if path.is_file() else start
+    if start.startswith(b"SIMPLE  ="):
+        return "uvfits"
+    if start.startswith(b"\x89HDF"):
+        return None
+    # Without its NULs, UTF-16 reads as ASCII.
+    if re.search(rb"SRC:.*DATE\(MJD\):", start.replace(b"\0", b""), re.IGNORECASE):
+        return "table"
+    return _FORMATS.get(plain_suffix(path))
+
 
 def kind_of(path: Path) -> str:
     """`field`, `images`, `modes`, `fit`, `observation`, or for any other text `config`."""
-    if starts_with(path, b"SIMPLE") or path.suffix.lower() in (".uvfits", ".csv"):
+    if visibility_format(path):
         return "observation"
     if not is_hdf5(path) and path.suffix.lower() not in (".h5", ".hdf5"):
         return "config"

@@ -1,0 +1,1 @@
+"""The parts of a UVFITS file, as AIPS Memo 117 defines them."""
