@@ -76,7 +76,7 @@ def patched(setup):
     return [sys.executable, "-c", start + setup + end]
 
 
-def launch_many(commands, ranks, setup=""):
+def launch_many(commands, ranks, setup="", before=()):
     """Run several commands in one MPI job, which saves its start-up."""
     script = (
         "import json, sys\nfrom inoisy_py.cli import main\n"
@@ -84,7 +84,7 @@ def launch_many(commands, ranks, setup=""):
         "    if code := main(words): sys.exit(code)"
     )
     words = json.dumps([[str(word) for word in one] for one in commands])
-    return launch([sys.executable, "-c", script, words], ranks)
+    return launch([*before, sys.executable, "-c", script, words], ranks)
 
 
 def small(nt=9, nx=14, ny=11, **sections):

@@ -137,9 +137,9 @@ class Runner:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, error: type | None, *_: object) -> None:
-        # Closing is collective, and after an error the other ranks may be elsewhere.
-        if error is None or self.team.size == 1:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        # Closing is collective, and after an error of one rank the others may be elsewhere.
+        if error is None or self.team.can_go_on(error):
             self.close()
 
 

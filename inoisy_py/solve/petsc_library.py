@@ -66,7 +66,7 @@ def _start(options: str, team: Team) -> None:
 
     # The application owns the signals: PETSc's handler would print a page on every rank.
     with petsc_world(team) as comm:
-        petsc4py.init([sys.argv[0], "-no_signal_handler", *options.split()], comm=comm)
+        petsc4py.init(["inoisy", "-no_signal_handler", *options.split()], comm=comm)
     table = started_petsc().Options()
     USED_AT_START.update(filter(was_used, table.getAll()))
     for name in table.getAll():

@@ -4,7 +4,7 @@ from pathlib import Path
 import imageio_ffmpeg
 import numpy as np
 import pytest
-from helpers import ROOT, box, files, nodes, reference, save, save_movie, small
+from helpers import INOISY, ROOT, box, files, launch, nodes, reference, save, save_movie, small
 from PIL import Image, ImageSequence
 
 from inoisy_py import load
@@ -150,3 +150,9 @@ def test_bad_requests(inoisy, words, cause):
 
 def test_text_in_a_csv_is_not_a_formula():
     assert csv_text([["=1+1", -2.5, "a,b"]]) == '\'=1+1,-2.5,"a,b"\n'
+
+
+def test_a_matplotlibrc_that_wants_latex():
+    Path("matplotlibrc").write_text("text.usetex: True\n")
+    launch([*INOISY, "plot", spot_movie(), "-o", "a.png"], env={"PATH": ""})
+    assert Image.open("a.png").width > 100

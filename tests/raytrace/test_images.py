@@ -1,6 +1,17 @@
 import numpy as np
 import pytest
-from helpers import INOISY, distance, launch, meta, needs_mpi, nodes, read, save, save_movie, small
+from helpers import (
+    distance,
+    launch,
+    meta,
+    needs_mpi,
+    nodes,
+    patched,
+    read,
+    save,
+    save_movie,
+    small,
+)
 
 import inoisy_py
 from inoisy_py.config.loading import load_config
@@ -141,7 +152,16 @@ def test_ranks_share_the_work(inoisy, frames):
         "grid.t.range=[0,900]",
     )
     inoisy("trace", "c.h5")
-    launch([*INOISY, "trace", "c.h5", "-o", "three.h5"], 3)
+    # MPI counts bytes in 32 bits, so the rays must not be gathered whole.
+    setup = """
+from inoisy_py.parallel.mpi import MpiTeam
+import pickle
+def allgather(self, value, gather=MpiTeam.allgather):
+    assert len(pickle.dumps(value)) < 20_000
+    return gather(self, value)
+MpiTeam.allgather = allgather
+"""
+    launch([*patched(setup), "trace", "c.h5", "-o", "three.h5"], 3)
     assert meta("three.h5")["ranks"] == 3
     for name in ("data/data_env", "data/lc_env"):
         assert distance(read("three.h5", name), read("c_images.h5", name)) < 1e-12
