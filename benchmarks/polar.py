@@ -185,7 +185,8 @@ def _plot(found, path):
         # The polar scheme's points crowd together, so only its ends are named.
         for shape, point in list(points.items())[:: 3 if "polar" in name else 1]:
             text = "paper" if shape == PAPER else f"{shape[0]}³"
-            place = {"xytext": (0, lift), "textcoords": "offset points", "ha": "center"}
+            shift = 8 if name == "C code" else 0  # Its first point is beside the standard one's.
+            place = {"xytext": (shift, lift), "textcoords": "offset points", "ha": "center"}
             axes.annotate(text, point, color=colour, fontsize="x-small", **place)
     axes.axhline(1, color="black", linewidth=0.6, linestyle=":", zorder=0)
     axes.set(xscale="log", ylim=(0, 1.2), xlabel="Wall time on 2 ranks (s)")
