@@ -52,8 +52,9 @@ def test_a_fit_opens_and_draws_a_movie_under_its_own_envelope(inoisy):
     assert distance(envelope, read(path, "fit/envelope")) < 1e-9
 
 
-def test_an_observation_gives_back_its_config_and_is_made_again(inoisy):
-    old = read_uvfits(RELEASED / "format_1_observation.uvfits")
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("*.uvfits")), ids=lambda path: path.stem)
+def test_an_observation_gives_back_its_config_and_is_made_again(inoisy, path):
+    old = read_uvfits(path)
     inoisy("run", save(old.config), "-o", "field.h5")
     inoisy("observe", "field.h5")
     new = read_uvfits("field.uvfits")
