@@ -236,3 +236,9 @@ def spans(total: int, size: int) -> list[slice]:
 
 def describe_shape(shape: tuple[int, ...]) -> str:
     return " x ".join(map(str, shape)) or "a scalar"
+
+
+def sum_of_squares(values: Array) -> float:
+    """Without BLAS, whose own threads would compete with ours."""
+    flat = values.reshape(-1)
+    return float(np.einsum("n,n->", flat, flat))

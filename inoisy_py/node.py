@@ -1,5 +1,7 @@
-"""This node's processes, and a folder on it that is the user's alone."""
+"""This node's processes and cores, and a folder on it that is the user's alone."""
 
+import contextlib
+import math
 import os
 import stat
 import tempfile
@@ -40,3 +42,23 @@ def started_at(pid: str) -> str | None:
         return _status(pid)[19]
     except OSError:
         return None
+
+
+def core_count() -> int:
+    """The physical cores that this process may use."""
+    if not hasattr(os, "sched_getaffinity"):
+        return os.cpu_count() or 1
+    cpus = os.sched_getaffinity(0)
+    siblings = [Path(f"/sys/devices/system/cpu/cpu{n}/topology/thread_siblings_list") for n in cpus]
+    return len({path.read_text() if path.exists() else path for path in siblings})
+
+
+def granted_cores() -> int:
+    """Those of them that slurm or a container's quota leaves it."""
+    limits = [core_count()]
+    with contextlib.suppress(KeyError, ValueError):
+        limits.append(int(os.environ["SLURM_CPUS_PER_TASK"]))
+    with contextlib.suppress(OSError, ValueError):  # No cgroup v2, or "max".
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        limits.append(math.ceil(quota / period))
+    return max(min(limits), 1)

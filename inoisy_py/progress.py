@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import sys
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
@@ -10,6 +11,8 @@ from typing import TypeVar
 log = logging.getLogger("inoisy_py")
 Item = TypeVar("Item")
 
+# The name of a thread that shares a stage, whose time is that of the thread that began it.
+HELPER = "inoisy helper"
 _SECONDS_BETWEEN_LINES = 10.0
 
 
@@ -36,6 +39,9 @@ class Stopwatch:
 
     @contextlib.contextmanager
     def __call__(self, stage: str) -> Iterator[None]:
+        if threading.current_thread().name == HELPER:
+            yield
+            return
         start, counted = time.perf_counter(), sum(self.seconds.values())
         yield
         inner = sum(self.seconds.values()) - counted

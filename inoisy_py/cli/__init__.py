@@ -14,6 +14,7 @@ import inoisy_py
 from inoisy_py.cli.arguments import Parser, normalized
 from inoisy_py.cli.session import Session
 from inoisy_py.errors import InputError
+from inoisy_py.parallel.threads import hold_back_libraries
 
 _VERBS = (
     "run",
@@ -33,7 +34,6 @@ _VERBS = (
 )
 _SHARED_AMONG_RANKS = ("run", "sweep", "general_xy", "doctor", "trace", "infer")
 _SECONDS_TO_EXIT = 20
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def _parser() -> Parser:
@@ -63,9 +63,7 @@ def program() -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # The ranks are the parallelism: a thread pool in each would oversubscribe the node.
-    if not any(name in os.environ for name in _THREAD_VARIABLES):
-        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    hold_back_libraries()
     # Python's own handler cannot interrupt compiled code, and would print a traceback.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 
 from inoisy_py.compiled.cache import KernelCache, cache_folder
 from inoisy_py.errors import InputError
@@ -29,13 +30,16 @@ def _locked(path: Path) -> Iterator[None]:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and keep it on disk."""
-    dispatcher, folder = numba.njit(**_OPTIONS)(function), cache_folder()
+    dispatcher, folder = numba.njit(nogil=True, **_OPTIONS)(function), cache_folder()
     if folder is None:
         return dispatcher
     dispatcher._cache = cache = KernelCache(function, folder)
     name, compile_and_save = function.__name__, dispatcher.compile
 
+    @global_compiler_lock
     def load_or_compile(signature: Any) -> Any:
+        if loaded := dispatcher.overloads.get(signature):  # By another thread, just now.
+            return loaded.entry_point
         # numba's own way first sets the whole compiler up, which loading has no use for.
         if result := cache.load_overload(signature, dispatcher.targetctx):
             dispatcher.add_overload(result)

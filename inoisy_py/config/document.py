@@ -14,6 +14,7 @@ from typing import Any
 import yaml
 
 from inoisy_py.config.text import ODD_SPACES, is_undecoded, read_text
+from inoisy_py.config.values import LiveFunction
 from inoisy_py.errors import InputError
 
 MAX_BYTES = 256_000
@@ -22,6 +23,8 @@ MAX_VALUES = 20_000
 
 Keys = tuple[str | int, ...]
 _EDGES: set[Keys] = {("grid", "x", "boundary"), ("grid", "y", "boundary")}
+# Two ways to say one thing. The one that is laid over the other replaces it.
+_RIVALS = (("distance", "field_of_view"), ("mass", "duration"), ("nights", "mjd"))
 _BLANKS = dict.fromkeys(map(ord, ODD_SPACES + "\t"), " ")
 _NULLS = ("", "~", "null", "Null", "NULL")
 
@@ -50,6 +53,7 @@ class Document:
 
     def overridden_by(self, other: "Document") -> "Document":
         merged = copy.deepcopy(self)
+        merged._drop_rivals_of(other)
         merged.origins |= other.origins
         merged._merge(merged.data, other.data, ())
         if ("field", "scheme") in other.origins:
@@ -58,6 +62,13 @@ class Document:
             merged.typed |= {keys for keys in _EDGES if other._has(keys)}
         merged.doubtful -= merged.typed
         return merged
+
+    def _drop_rivals_of(self, other: "Document") -> None:
+        for new, old in (order for pair in _RIVALS for order in (pair, pair[::-1])):
+            keys = "observation", old
+            is_typed = self.origin(keys).startswith("--")  # Two flags that clash are refused.
+            if other._has(("observation", new)) and self._has(keys) and not is_typed:
+                del self.data["observation"][old]
 
     def _has(self, keys: Keys) -> bool:
         section: Any = self.data
@@ -69,6 +80,8 @@ class Document:
         if "kind" in new and new["kind"] != old.get("kind"):
             kept = [(*keys, key) for key in old if key not in new]
             self.doubtful |= {k for k in kept if not self.origin(k).startswith("--")}
+        if isinstance(new.get("function"), LiveFunction):  # They were for another function.
+            old.pop("parameters", None)
         for key, value in new.items():
             if isinstance(value, dict) and isinstance(old.get(key), str):
                 old[key] = {"kind": old[key]}
@@ -112,8 +125,33 @@ def override(dotted: str, value: Any, flag: str) -> Document:
     return Document(flag, value, {keys[: n + 1]: flag for n in range(len(keys))})
 
 
-def from_mapping(data: Mapping[str, Any]) -> Document:
-    return Document("config", copy.deepcopy(dict(data)))
+def from_mapping(data: Mapping[str, Any], name: str = "config") -> Document:
+    return Document(name, _copied(data, ()))
+
+
+def from_keywords(sections: Mapping[str, Any]) -> Document:
+    """A library call's keywords. Like flags, they are meant as they are typed."""
+    document = from_mapping(sections, "keyword")
+
+    def note(section: Any, keys: Keys) -> None:
+        for key, value in section.items() if isinstance(section, dict) else ():
+            document.origins[(*keys, key)] = document.name
+            note(value, (*keys, key))
+
+    note(document.data, ())
+    return document
+
+
+def _copied(value: Any, keys: Keys) -> Any:
+    """With each function as the section that calls it."""
+    if isinstance(value, Mapping):
+        section = {key: _copied(item, (*keys, key)) for key, item in value.items()}
+        return section | ({"file": None} if callable(value.get("function")) else {})
+    if callable(value) and keys[-1] == "function":
+        return LiveFunction(value)
+    if callable(value) and keys[-1] in ("model", "spectrum"):
+        return {"kind": "python", "file": None, "function": LiveFunction(value)}
+    return copy.deepcopy(value)
 
 
 class _Reader:

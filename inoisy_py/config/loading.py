@@ -32,7 +32,7 @@ def load_config(source: ConfigSource, overrides: Iterable[Document] = ()) -> Con
 
 def config_for_data(stored: Mapping[str, Any], name: str, overrides: Iterable[Document]) -> Config:
     """The config stored with some data, with the overrides."""
-    document = Document(f"the config in {name}", copy.deepcopy(dict(stored)))
+    document = from_mapping(stored, f"the config in {name}")
     # These were about the run that made the data.
     forgotten = [override(key, None, name) for key in ("output.path", "solver.ranks")]
     for other in [*forgotten, *overrides]:

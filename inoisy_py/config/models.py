@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from inoisy_py.config.spectra import SpectrumConfig
 from inoisy_py.config.values import (
+    FunctionName,
     InputPath,
     Number,
     Pair,
@@ -44,7 +45,7 @@ class RelativisticDisk(Section):
 
 class PythonModel(PythonFunction):
     kind: str = "python"
-    function: str = "model"
+    function: FunctionName = "model"
 
 
 class TableModel(Section):

@@ -15,8 +15,10 @@ from inoisy_py.config.models import ModelConfig, SpectrumModel
 from inoisy_py.config.observation import ObservationConfig
 from inoisy_py.config.values import (
     Count,
+    LiveFunction,
     OutputPath,
     Positive,
+    PythonFunction,
     Section,
     Seed,
     choice,
@@ -187,7 +189,13 @@ class Config(Section):
         return [Path(file) for section in sections if (file := getattr(section, "file", None))]
 
     def to_dict(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", exclude_none=True)
+        data = self.model_dump(mode="json", exclude_none=True)
+        section, dumped = self.model, data["model"]
+        if isinstance(section, SpectrumModel):
+            section, dumped = section.spectrum, dumped["spectrum"]  # type: ignore[assignment]
+        if isinstance(section, PythonFunction):  # One from Python stays callable.
+            dumped["function"] = section.function
+        return data
 
     def to_yaml(self) -> str:
         return to_yaml(self.to_dict())
@@ -205,8 +213,15 @@ def _check_loops(grid: Grid, user: str) -> None:
         )
 
 
+class _Dumper(yaml.SafeDumper):
+    pass
+
+
+_Dumper.add_representer(LiveFunction, lambda dumper, name: dumper.represent_str(f"{name}"))
+
+
 def to_yaml(data: dict[str, Any]) -> str:
-    return yaml.safe_dump(data, sort_keys=False, default_flow_style=None, width=math.inf)
+    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=math.inf)
 
 
 def with_output(config: Config, path: str) -> Config:

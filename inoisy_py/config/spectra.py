@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from pydantic import model_validator
 
 from inoisy_py.config.values import (
+    FunctionName,
     InputPath,
     Number,
     Positive,
@@ -74,7 +75,7 @@ class SpectrumTable(_Modifiable):
 
 class PythonSpectrum(_Modifiable, PythonFunction):
     kind: str = "python"
-    function: str = "spectrum"
+    function: FunctionName = "spectrum"
 
 
 SpectrumConfig = PowerLaw | SaturatedPowerLaw | White | Matern | SpectrumTable | PythonSpectrum

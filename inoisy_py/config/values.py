@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -25,6 +25,7 @@ from pydantic_core import PydanticCustomError
 
 from inoisy_py.config.text import parse_decimal
 
+FROM_PYTHON = " (from Python)"
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -174,13 +175,44 @@ def _plain(value: Any) -> Any:
     return str(value)
 
 
+class LiveFunction(str):
+    """A function that was passed from Python. A file keeps only its name."""
+
+    call: Callable[..., Any]
+
+    def __new__(cls, function: Callable[..., Any]) -> Self:
+        name = getattr(function, "__name__", type(function).__name__)
+        text = super().__new__(cls, f"{name}{FROM_PYTHON}")
+        text.call = function
+        return text
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LiveFunction, (self.call,)
+
+
+def _function(value: Any) -> str:
+    return value if isinstance(value, LiveFunction) else _scalar(value, "a function's name")
+
+
+FunctionName = Annotated[str, PlainValidator(_function), PlainSerializer(str)]
+
+
 class PythonFunction(Section):
-    """A function in the user's own file, and the keyword arguments to call it with."""
+    """A function, in the user's own file or from Python, and the keywords to call it with."""
 
     kind: str
-    file: InputPath
-    function: str
+    file: InputPath | None = None
+    function: FunctionName
     parameters: Annotated[dict[str, Any], BeforeValidator(lambda v: _plain(v or {}))] = {}
+
+    @model_validator(mode="after")
+    def _can_be_found(self) -> Self:
+        if self.file is None and not self.function.endswith(FROM_PYTHON):
+            raise problem_with("file", "is required")
+        return self
 
 
 def _select(classes: Iterable[Any]) -> Callable[[Any], Any]:

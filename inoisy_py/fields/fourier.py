@@ -4,6 +4,7 @@ Because the noise is real, the zero and Nyquist planes come out right for odd an
 """
 
 import math
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,6 +19,7 @@ from inoisy_py.grid import Array, Grid, periodic_axes, shape_of
 from inoisy_py.models.user_code import UserFunction
 from inoisy_py.parallel.layout import Layout
 from inoisy_py.parallel.team import Team
+from inoisy_py.parallel.threads import thread_count
 from inoisy_py.progress import Stopwatch
 from inoisy_py.solve.harmonics import Batch, Harmonics
 
@@ -36,20 +38,23 @@ class FourierSampler(Sampler):
         layout = Layout(tuple(shape), tuple(ranks))
         self._shape = shape_of(layout.blocks[place.team.rank])
         width = 2 * max(_BATCH_NODES // (2 * math.prod(shape[1:])), 1)
+        width = min(width, shape[0] + shape[0] % 2)
         self._harmonics = Harmonics(
-            place.team, layout, min(width, shape[0] + shape[0] % 2), place.stopwatch
+            place.team, layout, width, place.stopwatch, thread_count(grid.size)
         )
 
     def draw(self, request: Request) -> Realization:
         place, faults = self._place, []
         values = request.fill(np.empty(shape_of(place.block)), place)
         across = tuple(range(1, len(self._shape)))
+        one_at_a_time = threading.Lock()  # The user's spectrum need not be safe in threads.
 
         def filter_batch(batch: Batch) -> None:
             with place.stopwatch("filter"):
                 planes, theta = batch.to_complex()
                 try:
-                    gain = self._gain(theta)
+                    with one_at_a_time:
+                        gain = self._gain(theta)
                 except InputError as error:  # The other ranks still need this one's messages.
                     faults.append(error)
                     return
@@ -100,12 +105,17 @@ class FourierSampler(Sampler):
         return power
 
 
+def _users_spectrum(config: kinds.PythonSpectrum) -> Spectrum:
+    function = UserFunction(config)
+    if isinstance(function.function, Spectrum):
+        return function.function
+    is_of_length = function.arguments[:1] == ["k"]
+    return (Spectrum.isotropic if is_of_length else Spectrum.anisotropic)(function)
+
+
 def configured_spectrum(config: Any, grid: Grid) -> Spectrum:
     if isinstance(config, kinds.PythonSpectrum):
-        function = UserFunction(config)
-        spectrum = (
-            Spectrum.isotropic if function.arguments[:1] == ["k"] else Spectrum.anisotropic
-        )(function)
+        spectrum = _users_spectrum(config)
     elif isinstance(config, kinds.SpectrumTable):
         spectrum = Spectrum.from_table(config.file)
     else:  # The other kinds are named as their constructors, and so are their keys.

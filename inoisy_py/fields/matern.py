@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from inoisy_py.config.schema import FieldConfig
+from inoisy_py.fields.noise import white_noise
 from inoisy_py.fields.sampler import Realization, Request, Sampler, Workplace
 from inoisy_py.grid import Array
 from inoisy_py.models.tensor import Model, Tensor
@@ -80,9 +81,17 @@ class MaternSampler(Sampler):
                 engine.reclaim()
             for solve in range(int(self._solves)):
                 steps += [vector.values] if solve and request.keep_steps else []
-                vector = engine.solve(vector, record)
+                is_noise = not (solve or self._fractions or request.source)
+                remake = partial(self._noise, request.seed) if is_noise else None
+                vector = engine.solve(vector, record, remake)
                 engine.reclaim()
         return Realization(vector.values, record, tuple(steps))
+
+    def _noise(self, seed: int, frames: slice) -> Array:
+        """Of a steady model, on some of this rank's frames."""
+        first, rest = self._place.block[0].start, self._place.block[1:]
+        block = slice(first + frames.start, first + frames.stop), *rest
+        return white_noise(seed, self._place.grid.shape, block, self._amplitude)
 
     def _fractional_power(
         self, fractions: PartialFractions, b: Vector, record: Convergence

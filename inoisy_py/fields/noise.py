@@ -17,6 +17,8 @@ import numpy as np
 from inoisy_py.compiled.elementary import cos_sin_of_turns, log
 from inoisy_py.compiled.jit import inline, kernel
 from inoisy_py.grid import Array, Block, shape_of
+from inoisy_py.parallel.layout import shares
+from inoisy_py.parallel.threads import each, thread_count
 
 _LOW, _HALF = np.uint64(0xFFFFFFFF), np.uint64(32)
 _MULTIPLIERS = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
@@ -46,9 +48,14 @@ def white_noise(
         varying = varying[1:]
     scale = np.empty(local[-len(varying) :])
     scale[...] = np.reshape(amplitude, varying)
-    pairs = np.empty((2, local[-1] // 2 + 2))
-    flat = scale.reshape(-1, local[-1]), out.reshape(-1, local[-1])
-    _fill(Word(seed), rows.reshape(-1), block[-1].start, pairs, *flat)
+    rows, scale, flat = rows.reshape(-1), scale.reshape(-1, local[-1]), out.reshape(-1, local[-1])
+
+    def fill(part: slice) -> None:
+        pairs = np.empty((2, local[-1] // 2 + 2))
+        _fill(Word(seed), rows[part], block[-1].start, pairs, scale, part.start, flat[part])
+
+    threads = thread_count(out.size)
+    each(fill, shares(len(rows), threads), threads)
     return out
 
 
@@ -112,7 +119,9 @@ def _fill_rings(
 
 
 @kernel
-def _fill(seed: Word, rows: Array, start: int, pairs: Array, scale: Array, out: Array) -> None:
+def _fill(
+    seed: Word, rows: Array, start: int, pairs: Array, scale: Array, skipped: int, out: Array
+) -> None:
     first, odd = divmod(start, 2)
     count = (odd + out.shape[1] + 1) // 2
     u, v = pairs[0], pairs[1]
@@ -123,7 +132,7 @@ def _fill(seed: Word, rows: Array, start: int, pairs: Array, scale: Array, out: 
             a, b, c, d = philox(Word(first + p), low, high, Word(0), seed)
             u[p], v[p] = _uniform(a, b), _uniform(c, d)
         _box_muller(u, v, count)
-        row, factor = out[n], scale[n % len(scale)]
+        row, factor = out[n], scale[(skipped + n) % len(scale)]
         even_nodes, odd_nodes = (v, u[1:]) if odd else (u, v)
         for p in range(len(row) // 2):
             row[2 * p] = factor[2 * p] * even_nodes[p]

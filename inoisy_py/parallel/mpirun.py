@@ -10,16 +10,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from inoisy_py.node import core_count
 from inoisy_py.parallel.launcher import mpi_library
-
-
-def core_count() -> int:
-    """The physical cores that this process may use."""
-    if not hasattr(os, "sched_getaffinity"):
-        return os.cpu_count() or 1
-    cpus = os.sched_getaffinity(0)
-    siblings = [Path(f"/sys/devices/system/cpu/cpu{n}/topology/thread_siblings_list") for n in cpus]
-    return len({path.read_text() if path.exists() else path for path in siblings})
 
 
 @functools.cache

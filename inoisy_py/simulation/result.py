@@ -11,6 +11,7 @@ from inoisy_py.fields.sampler import Realization
 from inoisy_py.grid import Array, Block, shape_of, spans
 from inoisy_py.parallel import layout
 from inoisy_py.parallel.team import Team
+from inoisy_py.parallel.threads import each, thread_count
 from inoisy_py.progress import Stopwatch
 from inoisy_py.simulation.plan import Plan
 from inoisy_py.storage import format as file_format
@@ -36,10 +37,14 @@ def write_arrays(
 ) -> dict[str, Summary]:
     config, grid, block = plan.config, plan.grid, plan.layout.blocks[team.rank]
     steps = {f"data/step_{n}": step for n, step in enumerate(realization.steps)}
+    threads = thread_count(grid.size)
     with stopwatch("statistics"):
         tally = Tally(grid)
-        for piece in _pieces(block, _PIECE_BYTES):
-            tally.add(piece, realization.values[layout.within(piece, block)])
+        each(
+            lambda piece: tally.add(piece, realization.values[layout.within(piece, block)]),
+            _pieces(block, _PIECE_BYTES),
+            threads,
+        )
         raw = tally.summary(team)
     with team.together():
         brightness = Brightness(config, envelope, raw, realization, block)
@@ -50,12 +55,16 @@ def write_arrays(
         stopwatch("write"),
         writing_arrays(path, team, shapes, config.output.dtype, driver) as write,
     ):
-        for piece, parts in _long_runs(arrays, plan, team, regroup=bool(names)):
+
+        def finish(run: tuple[Block, dict[str, Array]]) -> None:
+            piece, parts = run
             with stopwatch("brightness"):
                 parts["data/data_env"] = brightness(piece, parts["data/data_raw"])
                 tally.add(piece, parts["data/data_env"])
             for name in names:
                 write(name, piece, parts[name])
+
+        each(finish, _long_runs(arrays, plan, team, regroup=bool(names)), threads)
     return {"raw": raw, "env": tally.summary(team)}
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from inoisy_py.errors import ConvergenceError
-from inoisy_py.grid import Array
+from inoisy_py.grid import Array, spans
 from inoisy_py.progress import Stopwatch
-from inoisy_py.solve.operator import Operator
+from inoisy_py.solve.operator import Operator, Source
 from inoisy_py.solve.spectral import SpectralMultigrid
 
 # A solve this near its tolerance cannot be expected to halve its residual. It aims lower instead.
@@ -75,14 +75,20 @@ class Engine(ABC):
     def close(self) -> None:
         self._spectral = None
 
-    def solve(self, b: Vector, record: Convergence) -> Vector:
-        """A⁻¹ b, or ConvergenceError."""
+    def solve(self, b: Vector, record: Convergence, remake: Source | None = None) -> Vector:
+        """A⁻¹ b, or ConvergenceError. If b can be remade, it may be overwritten."""
         rtol, limit = self.settings.rtol, self.settings.max_iterations
-        x, steps, residual = self.vector(), 0, 1.0
+        # Solving in place costs a second pass of noise, and more than pays for threads' work space.
+        in_place = remake and self._spectral and self._spectral.exact and self._spectral.threads > 1
+        x, steps, residual = b if in_place else self.vector(), 0, 1.0
         if self._spectral and self._spectral.exact:
             # This normally is the answer, and CG's three work vectors are then never allocated.
             self._spectral.apply(b.values, x.values, rtol)
-            steps, residual = 1, self._residual(b, x)
+            steps, residual = 1, self._residual(remake if remake and in_place else b, x)
+        if remake and in_place and (self._always_iterate or not residual <= rtol):
+            b = self.vector()
+            for frames in spans(len(b.values), 1):
+                b.values[frames] = remake(frames)
         again, aims = self._always_iterate or not residual <= rtol, iter(_AIMS)
         tighter = 1.0
         while again:
@@ -99,9 +105,11 @@ class Engine(ABC):
             raise self.operator.team.shared(ConvergenceError(self._advice(steps, residual)))
         return x
 
-    def _residual(self, b: Vector, x: Vector) -> float:
+    def _residual(self, b: Vector | Source, x: Vector) -> float:
         with self._stopwatch("residual"):
-            return self.operator.relative_residual(b.values, x.values)
+            return self.operator.relative_residual(
+                b.values if isinstance(b, Vector) else b, x.values
+            )
 
     def _record(self, record: Convergence, steps: int, residual: float) -> None:
         record.preconditioner = self._preconditioner

@@ -16,6 +16,7 @@ import numpy as np
 from inoisy_py.grid import Array, Block, shape_of, spans
 from inoisy_py.parallel.layout import Layout, redistribute
 from inoisy_py.parallel.team import Team
+from inoisy_py.parallel.threads import each
 from inoisy_py.progress import Stopwatch, track
 from inoisy_py.solve import time_transform
 from inoisy_py.solve.sizes import ROUND_BYTES
@@ -51,8 +52,11 @@ class Batch:
 
 
 class Harmonics:
-    def __init__(self, team: Team, layout: Layout, width: int, stopwatch: Stopwatch) -> None:
-        """`width`, which is even, is the most planes in a batch."""
+    def __init__(
+        self, team: Team, layout: Layout, width: int, stopwatch: Stopwatch, threads: int = 1
+    ) -> None:
+        """`width`, which is even, is the most planes in a batch; `threads` change them at once."""
+        self._threads = threads
         self._team, self._stopwatch, self._width = team, stopwatch, width
         self._blocks, self._frame = layout.blocks, tuple(slice(0, n) for n in layout.shape[1:])
         self._split = layout.ranks[0] > 1
@@ -97,17 +101,16 @@ class Harmonics:
 
     def _rounds(self, lines: Array, change: Callable[[Batch], None], label: str | None) -> None:
         team, shape = self._team, (self._width, *shape_of(self._frame))
+        if team.size == 1:
+            batches = [Batch(n, lines[b], self._theta[b]) for n, b in enumerate(self._batches)]
+            each(change, track(batches, label) if label else batches, self._threads)
+            return
         # Ranks wait for each other once a round, and several batches even out better than one.
-        depth = 1 if team.size == 1 else max(ROUND_BYTES // (8 * math.prod(shape)), 1)
+        depth = max(ROUND_BYTES // (8 * math.prod(shape)), 1)
         rounds = spans(len(self), depth * team.size)
-        held = 0 if team.size == 1 else min(depth, -(-len(self) // team.size))
-        buffers = np.empty((held, *shape))
+        buffers = np.empty((min(depth, -(-len(self) // team.size)), *shape))
         for numbers in track(rounds, label) if label else rounds:
-            if team.size == 1:
-                mine = self._batches[numbers.start]
-                change(Batch(numbers.start, lines[mine], self._theta[mine]))
-            else:
-                self._round(lines, change, range(numbers.start, numbers.stop, team.size), buffers)
+            self._round(lines, change, range(numbers.start, numbers.stop, team.size), buffers)
 
     def _round(
         self, lines: Array, change: Callable[[Batch], None], firsts: range, buffers: Array

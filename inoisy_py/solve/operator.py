@@ -1,21 +1,24 @@
 """A = 1 − ∇·Λ∇ acting on a distributed field: matrix-free, or as rows of a sparse matrix."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from inoisy_py.compiled.jit import inline, kernel
-from inoisy_py.grid import Array, Grid, shape_of, spans
+from inoisy_py.grid import Array, Grid, shape_of, spans, sum_of_squares
 from inoisy_py.models.tensor import Model
 from inoisy_py.parallel.halo import Halo
 from inoisy_py.parallel.layout import Layout
 from inoisy_py.parallel.team import Team
+from inoisy_py.parallel.threads import each, thread_count, worker_number
 from inoisy_py.solve.stencil import OFFSETS, build_stencil
 
 # Enough frames at a time to reuse a row of weights while it is in cache.
 _FRAMES = 8
+# Makes some frames of this rank's block of a right-hand side.
+Source = Callable[[slice], Array]
 
 
 class Operator:
@@ -27,25 +30,42 @@ class Operator:
             self.stencil = build_stencil(model, grid, self.block)
 
     def _slabs(self, x: Array) -> Iterator[tuple[slice, Array]]:
-        nt, nx, ny = self.shape
-        halo = Halo(self.team, self.layout, x)
-        buffer = np.empty((min(nt, _FRAMES) + 2, nx + 2, ny + 2), x.dtype)
-        for frames in spans(nt, _FRAMES):
+        halo, buffer = Halo(self.team, self.layout, x), self._buffer(x)
+        for frames in spans(len(x), _FRAMES):
             yield frames, halo.padded(frames, buffer)
 
-    def apply(self, x: Array, out: Array) -> None:
-        for frames, padded in self._slabs(x):
-            _multiply(self.stencil.weights, self.stencil.plane[frames], padded, out[frames])
+    def _buffer(self, x: Array) -> Array:
+        nt, nx, ny = self.shape
+        return np.empty((min(nt, _FRAMES) + 2, nx + 2, ny + 2), x.dtype)
 
-    def relative_residual(self, b: Array, x: Array) -> float:
+    def _on_slabs(self, x: Array, work: Callable[[slice, Array], Any]) -> list[Any]:
+        """Of each run of frames, and those frames with their neighbours all round."""
+        halo, threads = Halo(self.team, self.layout, x), thread_count(x.size)
+        buffers = [self._buffer(x) for _ in range(threads)]
+        return each(
+            lambda frames: work(frames, halo.padded(frames, buffers[worker_number()])),
+            spans(len(x), _FRAMES),
+            threads,
+        )
+
+    def apply(self, x: Array, out: Array) -> None:
+        weights, plane = self.stencil.weights, self.stencil.plane
+        self._on_slabs(
+            x, lambda frames, padded: _multiply(weights, plane[frames], padded, out[frames])
+        )
+
+    def relative_residual(self, b: Array | Source, x: Array) -> float:
         """‖b − A x‖/‖b‖, with no array of the field's size."""
-        buffer, squares = np.empty_like(b[:_FRAMES]), np.zeros(2)
-        for frames, padded in self._slabs(x):
-            product = buffer[: len(padded) - 2]
+        buffers = [np.empty_like(x[:_FRAMES]) for _ in range(thread_count(x.size))]
+
+        def squares(frames: slice, padded: Array) -> Array:
+            product = buffers[worker_number()][: len(padded) - 2]
             _multiply(self.stencil.weights, self.stencil.plane[frames], padded, product)
-            product -= b[frames]
-            squares += np.vdot(product, product), np.vdot(b[frames], b[frames])
-        residual, reference = self.team.sum(squares)
+            wanted = b(frames) if callable(b) else b[frames]
+            product -= wanted
+            return np.array([sum_of_squares(product), sum_of_squares(wanted)])
+
+        residual, reference = self.team.sum(sum(self._on_slabs(x, squares)))
         return math.sqrt(residual / reference if reference else residual)
 
     def largest_eigenvalue_bound(self) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from inoisy_py.grid import Array, Grid, RingGrid, shape_of
 from inoisy_py.models.tensor import Model
 from inoisy_py.parallel.layout import Layout
+from inoisy_py.parallel.threads import thread_count
 
 # The planes that a rank collects between two exchanges, unless one batch is more.
 ROUND_BYTES = 1 << 25
@@ -35,6 +36,11 @@ def lane_count(grid: Grid) -> int:
     return 16 if grid.t.points > 2 else 2
 
 
+def solver_threads(grid: Grid) -> int:
+    """Each has the work space of one batch, so a short movie gets few."""
+    return max(min(thread_count(grid.size), grid.t.points // (2 * lane_count(grid))), 1)
+
+
 def direct_bytes(grid: Grid, layout: Layout, factorizes: bool) -> int:
     """The same for a field that is filtered, or solved by LU, harmonic by harmonic."""
     first = 0 if factorizes else grid.present[0]
@@ -47,6 +53,10 @@ def direct_bytes(grid: Grid, layout: Layout, factorizes: bool) -> int:
     )
 
 
+def _threads_of(layout: Layout, alone: int) -> int:
+    return alone if math.prod(layout.ranks) == 1 else 1
+
+
 def polar_bytes(top: Array, period: int, grid: Grid, layout: Layout) -> int:
     """For rings with these highest harmonics, and `period` frames in the loop."""
     frames, *frame = shape_of(layout.blocks[0])
@@ -55,7 +65,8 @@ def polar_bytes(top: Array, period: int, grid: Grid, layout: Layout) -> int:
         harmonics, work = harmonics * frame[0] // len(top), _RING_FRAME * frame[0] * grid.phi.points
     else:
         work = _PIXEL_FRAME * nodes + 4 * _VECTOR * harmonics
-    batch = _RING_BATCH * max(RING_BATCH_NODES, len(top) * period)
+    threads = _threads_of(layout, thread_count(grid.size))
+    batch = _RING_BATCH * max(RING_BATCH_NODES, len(top) * period) * threads
     # Every rank has the envelope of a whole frame.
     work += 6 * _VECTOR * math.prod(grid.shape[1:])
     return _VECTOR * frames * max(2 * harmonics, nodes) + batch + work
@@ -81,5 +92,7 @@ def solver_bytes(model: Model, grid: Grid, layout: Layout, preconditioner: str) 
     if preconditioner != "spectral-mg":  # Any other needs the matrix.
         return total + _ASSEMBLED.get(preconditioner, _ASSEMBLED["hypre"]) * nodes
     extra_vectors = (0 if is_separable(model, grid) else 6) + (2 if layout.ranks[0] > 1 else 0)
-    plane = _PLANE_SETUP + _PLANE_PER_LANE * lane_count(grid)
+    plane = _PLANE_SETUP + _PLANE_PER_LANE * lane_count(grid) * _threads_of(
+        layout, solver_threads(grid)
+    )
     return total + extra_vectors * _VECTOR * nodes + plane * math.prod(grid.shape[1:])

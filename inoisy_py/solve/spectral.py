@@ -8,11 +8,12 @@ import numpy as np
 
 from inoisy_py.grid import Array, Grid
 from inoisy_py.models.tensor import Model, Tensor
+from inoisy_py.parallel.threads import worker_number
 from inoisy_py.progress import Stopwatch
 from inoisy_py.solve.harmonics import Batch, Harmonics
 from inoisy_py.solve.multigrid.batch import BatchSolver
 from inoisy_py.solve.operator import Operator
-from inoisy_py.solve.sizes import is_separable, lane_count
+from inoisy_py.solve.sizes import is_separable, lane_count, solver_threads
 from inoisy_py.solve.stencil import build_stencil, split_by_frequency
 
 # Leaves room for the rounding of the FFT, so that the first step normally is the last.
@@ -25,12 +26,16 @@ class SpectralMultigrid:
         team, grid = operator.team, operator.grid
         self._max_iterations, self._stopwatch = max_iterations, stopwatch
         self.exact = is_separable(operator.model, grid)
-        self._harmonics = Harmonics(team, operator.layout, lane_count(grid), stopwatch)
+        self.threads = solver_threads(grid) if team.size == 1 else 1
+        self._harmonics = Harmonics(
+            team, operator.layout, lane_count(grid), stopwatch, self.threads
+        )
         self.iterations = np.zeros(len(self._harmonics), int)
         with team.together():
             if team.rank < len(self._harmonics):
                 parts = split_by_frequency(_periodic_weights(operator.model, grid))
-                self._solver = BatchSolver(parts, grid.x, grid.y, lane_count(grid))
+                first = BatchSolver(parts, grid.x, grid.y, lane_count(grid))
+                self._solvers = [first, *(first.twin() for _ in range(1, self.threads))]
 
     def apply(self, r: Array, z: Array, rtol: float) -> None:
         """z ≈ A⁻¹ r."""
@@ -38,10 +43,10 @@ class SpectralMultigrid:
 
         def solve(batch: Batch) -> None:
             # A lone real plane takes the second lane, so that the pairs after it stay aligned.
-            first = batch.real_count % 2
-            theta = np.pad(batch.theta, (first, self._solver.width - first - len(batch.theta)))
+            first, solver = batch.real_count % 2, self._solvers[worker_number()]
+            theta = np.pad(batch.theta, (first, solver.width - first - len(batch.theta)))
             with self._stopwatch("multigrid"):
-                count = self._solver.solve(batch.planes, first, theta, goal, self._max_iterations)
+                count = solver.solve(batch.planes, first, theta, goal, self._max_iterations)
             self.iterations[batch.number] += count
 
         self._harmonics.transform(r, z, solve, "frequencies" if self.exact else None)

@@ -8,6 +8,7 @@ that none depends on locks.
 import contextlib
 import math
 import os
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,7 +59,7 @@ def writing_arrays(
     offsets = team.on_root(lambda: _lay_out(path, shapes, dtype))
     places = _Places(shapes, offsets, np.dtype(dtype))
     failures: list[Exception] = []
-    sample, cache = ReadBack(), _PageCache(path, places.total_bytes)
+    sample, cache, one_thread = ReadBack(), _PageCache(path, places.total_bytes), threading.Lock()
     # MPI-IO libraries read a colon in a path as a prefix, and some overflow on long paths.
     with contextlib.chdir(path.parent):
         writer: Any
@@ -71,10 +72,11 @@ def writing_arrays(
         def write(name: str, block: Block, values: Array) -> None:
             values = np.ascontiguousarray(values, dtype)
             try:
-                for run in contiguous_runs(block, shapes[name]) if not failures else []:
-                    writer.write(name, run, part := values[within(run, block)])
-                    sample.note(places.offset(name, run), part)
-                cache.note(values.nbytes)
+                with one_thread:
+                    for run in contiguous_runs(block, shapes[name]) if not failures else []:
+                        writer.write(name, run, part := values[within(run, block)])
+                        sample.note(places.offset(name, run), part)
+                    cache.note(values.nbytes)
             except (OSError, RuntimeError) as error:
                 failures.append(error)  # Carry on, so that all ranks come to close the file.
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inoisy_py.grid import Array, Block, Grid, RingGrid
+from inoisy_py.grid import Array, Block, Grid, RingGrid, sum_of_squares
 from inoisy_py.parallel.team import Team
 
 
@@ -22,28 +22,31 @@ class Tally:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         self._ring_areas = grid.cell_areas if isinstance(grid, RingGrid) else None
-        self._frame_sums = np.zeros(grid.t.points)
-        self._pieces: list[tuple[float, ...]] = []
+        # By each piece's corner, so that the order in which threads add them does not count.
+        self._sums: dict[tuple[int, ...], Array] = {}
+        self._moments: dict[tuple[int, ...], tuple[float, ...]] = {}
 
     def add(self, piece: Block, values: Array) -> None:
+        corner = tuple(part.start for part in piece)
         if self._ring_areas is None:
-            sums = values.reshape(len(values), -1).sum(axis=1)
-            self._frame_sums[piece[0]] += sums
+            sums = self._sums[corner] = values.reshape(len(values), -1).sum(axis=1, dtype=float)
         else:
-            sums = values.sum(axis=2)
-            self._frame_sums[piece[0]] += sums @ self._ring_areas[piece[1]]
+            sums = values.sum(axis=2, dtype=float)
+            self._sums[corner] = sums @ self._ring_areas[piece[1]]
         # Squares are taken about each piece's own mean, so a large mean costs no digits.
         mean = sums.sum() / values.size
-        deviation = values - mean
-        spread = np.vdot(deviation, deviation)
-        self._pieces.append((values.size, mean, spread, values.min(), values.max()))
+        spread = sum_of_squares(np.subtract(values, mean, dtype=float))
+        self._moments[corner] = values.size, mean, spread, values.min(), values.max()
 
     def summary(self, team: Team) -> Summary:
-        mine = [_merged(self._pieces)] if self._pieces else []
+        corners, frame_sums = sorted(self._sums), np.zeros(self._grid.t.points)
+        for corner in corners:
+            frame_sums[corner[0] :][: len(self._sums[corner])] += self._sums[corner]
+        mine = [_merged([self._moments[corner] for corner in corners])] if corners else []
         everyone = [row for rows in team.allgather(mine) for row in rows]
         count, mean, spread, minimum, maximum = _merged(everyone)
         area = self._grid.cell_area if self._ring_areas is None else 1.0
-        light_curve = team.sum(self._frame_sums) * area
+        light_curve = team.sum(frame_sums) * area
         return Summary(minimum, maximum, mean, spread / max(count - 1, 1), light_curve)
 
 

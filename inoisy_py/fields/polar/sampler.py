@@ -17,12 +17,13 @@ from inoisy_py.fields.polar.surfaces import surface_for
 from inoisy_py.fields.polar.variance import covariances
 from inoisy_py.fields.sampler import Realization, Request, Sampler, Workplace
 from inoisy_py.grid import Array, shape_of, spans
+from inoisy_py.parallel.threads import each, thread_count
 from inoisy_py.progress import track
 from inoisy_py.solve.polar.operator import RingOperator, blocks, fractional_part, lanes_of
 from inoisy_py.solve.polar.system import RingSystem
 from inoisy_py.solve.sizes import RING_BATCH_NODES
 
-_CHUNK_NODES = 1 << 16
+_CHUNK_NODES, _CHUNKS_PER_THREAD = 1 << 16, 4
 
 
 class PolarSampler(Sampler):
@@ -44,20 +45,27 @@ class PolarSampler(Sampler):
     def draw(self, request: Request) -> Realization:
         shape = shape_of(self._place.block)
         frames, nodes = shape[0], math.prod(shape[1:])
+        team, threads = self._place.team, thread_count(frames * nodes)
         chunk = min(max(_CHUNK_NODES // nodes, 1), frames)
-        # The field takes the place of its harmonics, one chunk of frames behind them.
-        lead, row = (chunk * nodes + 1) // 2, max(self._surface.entries.size, (nodes + 1) // 2)
+        # The field takes the place of its harmonics, one wave of chunks behind them.
+        wave = min(chunk * (1 if threads == 1 else _CHUNKS_PER_THREAD * threads), frames)
+        lead, row = (wave * nodes + 1) // 2, max(self._surface.entries.size, (nodes + 1) // 2)
         memory = np.empty(2 * (lead + frames * row))
         harmonics = memory.view(complex)[lead:].reshape(frames, row)
-        for batches in track(self._rounds, "harmonics"):
-            self._hand_out(
-                self._solve(batches[self._place.team.rank], request.seed), batches, harmonics
-            )
+
+        def solve(batches: list[range]) -> None:
+            self._hand_out(self._solve(batches[team.rank], request.seed), batches, harmonics)
+
+        def fill(part: slice) -> None:
+            out = memory[part.start * nodes : part.stop * nodes].reshape(-1, *shape[1:])
+            self._surface.fill(harmonics[part], out)
+
+        each(solve, track(self._rounds, "harmonics"), threads)
         with self._place.stopwatch("frames"):
-            for part in spans(frames, chunk):
-                out = memory[part.start * nodes : part.stop * nodes].reshape(-1, *shape[1:])
-                self._surface.fill(harmonics[part], out)
-            del harmonics, out
+            chunks = spans(frames, chunk)
+            for part in spans(len(chunks), -(-wave // chunk)):
+                each(fill, chunks[part], threads)
+            harmonics = np.empty(0)  # No view may outlive the resizing.
             memory.resize(shape, refcheck=False)
         return Realization(memory)
 
@@ -110,8 +118,13 @@ class PolarSampler(Sampler):
         if self._rms is None:
             system, team = self._system, self._place.team
             total = np.zeros((self._surface.bands, len(system.rings.top)))
-            for batches in track(self._rounds, "variance"):
-                total += covariances(system, self._fractions, batches[team.rank], len(total))
+            total += sum(
+                each(
+                    lambda ms: covariances(system, self._fractions, ms[team.rank], len(total)),
+                    track(self._rounds, "variance"),
+                    thread_count(self._place.grid.size),
+                )
+            )
             mine, frame = (
                 self._surface.variance(team.sum(total)),
                 np.zeros(self._place.grid.shape[1:]),

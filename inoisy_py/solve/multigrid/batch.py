@@ -5,6 +5,9 @@ fallen a thousandfold, the correction moves into a double-precision solution and
 computed afresh from that, so the accuracy is that of double precision.
 """
 
+import copy
+from typing import Self
+
 import numpy as np
 
 from inoisy_py.compiled import lanes
@@ -30,11 +33,24 @@ class BatchSolver:
         self._levels = build_levels(parts, x, y)
         self._shape = x.points, y.points
         self._exact_coefficients = pack(parts, np.float64, finest=True)
+        self._allocate()
+
+    def twin(self) -> Self:
+        """With the same hierarchy and its own work space, for another thread."""
+        other = copy.copy(self)
+        other._allocate()
+        return other
+
+    def _allocate(self) -> None:
         sizes = [len(level.coefficients) for level in self._levels]
         self._rhs, self._correction = ([self._new(n) for n in sizes] for _ in range(2))
         self._direction, self._progress = self._new(sizes[0]), self._new(sizes[0])
         self._b, self._x = self._new(sizes[0], np.float64), self._new(sizes[0], np.float64)
-        self._line, self._factor, self._phase = self._new(y.points), self._new(1), self._new(2)
+        self._line, self._factor, self._phase = (
+            self._new(self._shape[1]),
+            self._new(1),
+            self._new(2),
+        )
         self._total, self._exact_phase = self._new(1, np.float64), self._new(2, np.float64)
 
     def _new(self, count: int, dtype: type = np.float32) -> Array:
