@@ -17,11 +17,10 @@ theirs = movie.observe_same_nonoise(data, ttype="direct")
 print("seconds", time.perf_counter() - start)
 print(abs(theirs.data["vis"] - data.data["vis"]).max())"""
 _OURS = """import sys, time, inoisy_py
-from inoisy_py.config.loading import load_config
-from inoisy_py.interferometry.observe import observe
 movie = inoisy_py.load(sys.argv[1])
-config, start = load_config(movie.config), time.perf_counter()
-observe(movie, config)
+inoisy_py.observe(movie, observation={"times": 1})  # Loads the code.
+start = time.perf_counter()
+inoisy_py.observe(movie)
 print("seconds", time.perf_counter() - start)"""
 
 

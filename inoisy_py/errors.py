@@ -23,3 +23,7 @@ class ConvergenceError(InoisyError, RuntimeError):
     """The solver stopped short of its tolerance."""
 
     exit_code = 3
+
+
+class UnknownFormatError(InputError):
+    """A file that opens, but is in no format that we read."""

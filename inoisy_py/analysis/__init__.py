@@ -7,6 +7,7 @@ from inoisy_py.analysis.light_curves import (
     light_curve_spectrum,
     ring_envelope_spectrum,
 )
+from inoisy_py.analysis.variability import light_curve_table
 
 __all__ = [
     "fit_slope",
@@ -14,6 +15,7 @@ __all__ = [
     "hankel_visibility",
     "intensity_cut",
     "light_curve_spectrum",
+    "light_curve_table",
     "ring_envelope_spectrum",
     "visibility_profile",
 ]

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from inoisy_py.analysis.frames import Frames
 from inoisy_py.config.axes import describe_axes
 from inoisy_py.config.comparison import flattened, is_incidental
-from inoisy_py.errors import InputError
+from inoisy_py.data.frames import Frames
+from inoisy_py.data.movie import Movie, grid_of, is_imported, is_traced
+from inoisy_py.errors import InputError, UnknownFormatError
+from inoisy_py.formats import kind_of, open_movie
 from inoisy_py.progress import log
-from inoisy_py.storage.inventory import kind_of
-from inoisy_py.storage.reader import Movie, grid_of, load
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,10 @@ class Group:
 
 
 def _is_movie(path: Path) -> bool:
-    return kind_of(path) in ("field", "images")
+    try:
+        return kind_of(path) in ("field", "images")
+    except UnknownFormatError:
+        return False
 
 
 def files_in(paths: Iterable[Path]) -> list[Path]:
@@ -43,6 +46,8 @@ def files_in(paths: Iterable[Path]) -> list[Path]:
     files: dict[Path, Path] = {}
     for path in paths:
         inside = sorted(filter(_is_movie, path.glob("*.h5"))) if path.is_dir() else [path]
+        if not inside and _is_movie(path):  # Of pictures.
+            inside = [path]
         if not inside:
             raise InputError(f"the folder {path} has no fields or images")
         files |= {file.resolve(): file for file in inside}
@@ -53,8 +58,8 @@ def group_files(paths: Iterable[Path], opener: Callable[[Path], Movie]) -> list[
     members: dict[str, list[Path]] = {}
     first_with: dict[tuple[str, int], Path] = {}
     for path in paths:
-        with load(path) as movie:
-            traced = movie.meta.get("kind") == "images"
+        with open_movie(path) as movie:
+            traced, has_seed = is_traced(movie), not is_imported(movie)
             config = flattened(movie.config)
             config.setdefault("field.scheme", "standard")  # Older files do not name it.
             if "rings" in movie.meta.get("inputs", {}):
@@ -68,7 +73,7 @@ def group_files(paths: Iterable[Path], opener: Callable[[Path], Movie]) -> list[
             or not (is_incidental(key) or key.startswith(("seed", "output", "solver")))
         }
         members.setdefault(identity := json.dumps(kept, sort_keys=True), []).append(path)
-        if (twin := first_with.setdefault((identity, config["seed"]), path)) != path:
+        if (twin := first_with.setdefault((identity, config["seed"]), path)) != path and has_seed:
             log.warning("%s and %s have the same seed, so the errors are too small", twin, path)
     configs = [json.loads(text) for text in members]
     keys = sorted({k for c in configs for k in c if any(o.get(k) != c[k] for o in configs)})

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from inoisy_py.analysis.cuts import visibility_profile
-from inoisy_py.analysis.frames import light_curve
 from inoisy_py.analysis.groups import Group
 from inoisy_py.analysis.light_curves import fit_slope, light_curve_spectrum
 from inoisy_py.analysis.spatial import covariances, spatial_spectrum
-from inoisy_py.storage.reader import grid_of
+from inoisy_py.data.frames import light_curve, summed
+from inoisy_py.data.movie import grid_of
 
 Report = dict[str, Any]
 
@@ -29,7 +29,7 @@ def _light_curves(group: Group, options: Options) -> Report:
     curves = []
     for path in group.paths:
         with group.open(path) as movie:
-            curves.append(light_curve(movie, options.quantity))
+            curves.append(light_curve(movie, options.quantity or summed(movie)))
             t = grid_of(movie).t
     spectrum, band = light_curve_spectrum(curves, t.step, t.periodic), options.band
     if options.harmonics:
@@ -79,3 +79,12 @@ def measure(kind: str, group: Group, options: Options) -> Report:
         "parameters": group.parameters,
         "files": files,
     } | report
+
+
+def report_rows(reports: list[Report]) -> list[list[Any]]:
+    fit = ["slope", "slope_error"] * ("slope" in reports[0])
+    rows = [[*reports[0]["parameters"], *reports[0]["columns"], *fit]]
+    for report in reports:
+        for values in zip(*report["columns"].values(), strict=True):
+            rows.append([*report["parameters"].values(), *values, *(report[key] for key in fit)])
+    return rows

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 import scipy.fft
 
-from inoisy_py.analysis.frames import Frames
 from inoisy_py.analysis.light_curves import hann
 from inoisy_py.analysis.power import BinnedSpectrum, PowerSpectrum, binned, power_spectrum
+from inoisy_py.data.frames import Frames
+from inoisy_py.data.movie import with_grid
 from inoisy_py.grid import Array, Axis, Grid, RingGrid, spans
 from inoisy_py.progress import log
-from inoisy_py.storage.reader import with_grid
 
 _BLOCK_NODES = 1 << 21
 

@@ -26,6 +26,7 @@ _VERBS = (
     "plot",
     "movie",
     "spectrum",
+    "light-curve",
     "convert",
     "trace",
     "observe",
@@ -41,7 +42,7 @@ def _parser() -> Parser:
     parser.add_argument("--version", action="version", version=f"inoisy {inoisy_py.__version__}")
     verbs = parser.add_subparsers(metavar="COMMAND", title="commands")
     for name in _VERBS:
-        module = importlib.import_module(f"{__name__}.{name}")
+        module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
         verb = verbs.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(verb)
         verb.set_defaults(execute=module.execute, verb=name)

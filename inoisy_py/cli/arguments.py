@@ -11,6 +11,7 @@ from inoisy_py.errors import InputError
 
 # Their values may start with a dash, which argparse would take for another flag.
 _DASHED_VALUES = ("--petsc-options", "--frames")
+MOVIE = "a movie: ours, the C code's, eht-imaging's, FITS, .npy, GIF, MP4, or a folder of pictures"
 
 
 class Parser(argparse.ArgumentParser):
@@ -102,6 +103,15 @@ def add_scale(parser: argparse.ArgumentParser) -> None:
         "--range", type=finite, nargs=2, metavar=("LOW", "HIGH"), help="of the colour bar"
     )
     group.add_argument("--cmap", metavar="NAME", help="a matplotlib colour map")
+    group = parser.add_argument_group("on the sky")
+    group.add_argument(
+        "--units",
+        choices=["auto", "grid", "physical"],
+        default="auto",
+        help="auto shows microarcseconds, hours and Jy where they are known, but takes --time and "
+        "--range in the grid's units",
+    )
+    group.add_argument("--beam", type=finite, metavar="FWHM", help="blur, in microarcseconds")
 
 
 def add_frames(parser: argparse.ArgumentParser, purpose: str) -> None:

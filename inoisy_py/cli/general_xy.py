@@ -72,6 +72,7 @@ def _translate(args: argparse.Namespace, ranks: int) -> "Config":
     from inoisy_py.config.document import Document
     from inoisy_py.config.loading import validate
     from inoisy_py.config.schema import Config
+    from inoisy_py.pipeline.configs import disk_of_the_c_code
 
     pgrid = args.pgrid or [1, 1, ranks]
     if math.prod(pgrid) != ranks:
@@ -84,7 +85,7 @@ def _translate(args: argparse.Namespace, ranks: int) -> "Config":
     seed = _seed()
     data = {
         "grid": {"t": {"points": nt}, "x": {"points": nx}, "y": {"points": ny}},
-        "model": _disk(args.params) if args.params else "disk",
+        "model": disk_of_the_c_code(args.params) if args.params else "disk",
         "field": {"alpha": 2 * args.nrecur},
         "seed": seed,
         "output": {"path": _free_name(args.output, f"general_xy_{nx}_{ny}_{nt}", seed)},
@@ -98,17 +99,6 @@ def _seed() -> int:
     if not re.fullmatch("[0-9]{1,30}|0[xX][0-9a-fA-F]{1,30}", text):
         raise InputError(f"GSL_RNG_SEED must be a whole number from 0 up, not {text!r}")
     return int(text, 16 if "x" in text.lower() else 10)
-
-
-def _disk(path: Path) -> dict[str, Any]:
-    from inoisy_py.hdf5 import open_hdf5
-    from inoisy_py.storage.reader import disk_from_parameters, read_scalars
-
-    with open_hdf5(path) as file:
-        model = disk_from_parameters(read_scalars(file, "params"))
-    if len(model) == 1:
-        raise InputError(f"{path} has none of /params/lam, tau, r12, rct and theta; add them")
-    return model
 
 
 def _free_name(folder: Path, start: str, seed: int) -> str:

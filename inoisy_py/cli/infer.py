@@ -1,6 +1,7 @@
 """Fit the flow's angles, or other scalars of a model, to a movie or to visibilities."""
 
 import argparse
+import contextlib
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,7 @@ from inoisy_py.cli.session import Session
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "input",
-        type=Path,
-        metavar="DATA",
-        help="our or the C code's file, eht-imaging's movie, a .npy cube (t, x, y), UVFITS or CSV",
+        "input", type=Path, metavar="DATA", help=f"{arguments.MOVIE}; UVFITS or CSV"
     )
     arguments.add_output(parser, "default: the data's name with _fit.h5")
     arguments.add_config(parser)
@@ -22,19 +20,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace, session: Session) -> None:
     team = session.connect()
+    from inoisy_py.data.movie import Movie
+    from inoisy_py.formats import open_data, save_fit
     from inoisy_py.inference.checkpoint import Checkpoint
-    from inoisy_py.inference.data import open_data
     from inoisy_py.inference.fit import fit
-    from inoisy_py.inference.result import write_fit
+    from inoisy_py.inference.inputs import config_of
 
-    path = team.on_root(lambda: inputs.output_path(args, f"{args.input.stem}_fit.h5", [args.input]))
-    data = open_data(args.input)
-    config = team.on_root(lambda: inputs.data_config(args, data.stored, args.input))
-    checkpoint = team.on_root(lambda: Checkpoint.beside(path, args.input, config))
-    result = fit(data, config, team, checkpoint)
-    team.on_root(lambda: write_fit(result, config, args.input, path, args.force))
+    path = team.on_root(lambda: inputs.hdf5_path(args, "_fit.h5", [args.input]))
+    with team.together():
+        data = open_data(args.input)
+    with data if isinstance(data, Movie) else contextlib.nullcontext():
+        config = team.on_root(lambda: config_of(data, inputs.layers(args)))
+        checkpoint = team.on_root(lambda: Checkpoint.beside(path, args.input, config))
+        result = fit(data, config, team, checkpoint)
+    team.on_root(lambda: save_fit(result, path, args.force))
     team.on_root(checkpoint.remove)
-    facts = result.summary(config) | {"path": str(path), "seconds": round(session.seconds, 1)}
+    facts = result.summary | {"path": str(path), "seconds": round(session.seconds, 1)}
     session.print("\n".join([*describe_fit(facts), str(path)]), facts if args.json else None)
 
 

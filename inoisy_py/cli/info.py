@@ -14,7 +14,7 @@ from inoisy_py.progress import describe_bytes
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", type=Path, metavar="FILE", help="ours, the C code's, UVFITS or an EHT table"
+        "file", type=Path, metavar="FILE", help=f"{arguments.MOVIE}; visibilities, modes or a fit"
     )
     parser.add_argument(
         "--config", action="store_true", help="print only the config, ready for `inoisy run`"
@@ -24,17 +24,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace, session: Session) -> None:
     from inoisy_py.config.schema import to_yaml
-    from inoisy_py.storage.inventory import inventory, kind_of
+    from inoisy_py.formats.inventory import inventory
 
-    if kind_of(args.file) == "observation":
-        from inoisy_py.interferometry.files import read_observation
-        from inoisy_py.interferometry.observation import summary
-
-        facts: dict[str, Any] = {"path": str(args.file)} | summary(read_observation(args.file))
-        lines = _observation(facts)
-    else:
-        facts = inventory(args.file)
-        lines = _arrays(facts)
+    facts = inventory(args.file)
+    lines = _observation(facts) if facts.get("kind") == "observation" else _arrays(facts)
     config = to_yaml(facts["config"]).rstrip()
     if args.config:
         return session.print(config, facts["config"] if args.json else None)
@@ -70,7 +63,10 @@ def _arrays(facts: dict[str, Any]) -> list[str]:
             f", iterations {facts['iterations']}, residual {facts['residual']:.2g}"
             f", {sum(facts['timings'].values()):.1f} s"
         )
-    lines += [f"  read {name}: {stamp}" for name, stamp in facts.get("inputs", {}).items()]
+    inputs = dict(facts.get("inputs", {}))
+    if inputs.pop("imported", None) and (guessed := inputs.pop("guessed")):
+        lines.append(f"  the ranges of {', '.join(guessed)} are defaults, and not the file's")
+    lines += [f"  read {name}: {stamp}" for name, stamp in inputs.items()]
     return (
         lines + [f"  {line}" for line in describe_fit(facts["result"])]
         if "result" in facts
@@ -79,6 +75,8 @@ def _arrays(facts: dict[str, Any]) -> list[str]:
 
 
 def _origin(facts: dict[str, Any]) -> str:
+    if kind := facts.get("inputs", {}).get("imported"):
+        return f"from {kind}" if "format_version" in facts else kind
     if "format_version" not in facts:
         return "from the C code (the config below is the equivalent one, with other noise)"
     version = facts["versions"]["inoisy_py"]

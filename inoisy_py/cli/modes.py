@@ -1,14 +1,11 @@
 """Compute a model's top modes and singular values, and project a movie onto them."""
 
 import argparse
+import contextlib
 from pathlib import Path
 
 from inoisy_py.cli import arguments, inputs
 from inoisy_py.cli.session import Session
-from inoisy_py.progress import log
-
-_DEFAULT_COUNT = 60
-_TOLERANCE = 1e-6
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,32 +19,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace, session: Session) -> None:
-    import numpy as np
+    from inoisy_py.formats import open_movie
+    from inoisy_py.inference.projection import find_modes
+    from inoisy_py.pipeline.configs import config_from
 
-    from inoisy_py.inference.data import open_data
-    from inoisy_py.inference.modes import top_modes
-    from inoisy_py.inference.modes_file import Modes, write_modes
-    from inoisy_py.inference.operators import Operators
-    from inoisy_py.inference.pixels import fluctuations
-
-    config = inputs.config_from(args.input, inputs.layers(args), own_axes=True)
-    protected = [args.input, *filter(None, [args.project])]
-    path = inputs.output_path(args, f"{args.input.stem}_modes.h5", protected)
-    grid = config.grid.build().cartesian()
-    if config.field.scheme == "polar":
-        log.warning("these are the modes of the standard stencil; a polar field's are less smooth")
-    movie = fluctuations(*open_data(args.project).movie("auto", grid)) if args.project else None
-    count = args.count or (config.inference and config.inference.modes) or _DEFAULT_COUNT
-    modes = top_modes(Operators(config, grid), count, _TOLERANCE)
-    columns = {"singular_values": modes.singular_values, "harmonics": modes.harmonics}
-    facts, lines = {"path": str(path)}, [str(path)]
-    if movie is not None:
-        columns["coefficients"] = coefficients = Modes(modes, {}).project(movie)
-        share = float(np.sum(coefficients**2) / max(np.sum(movie**2), 1e-300))
-        facts |= {"explained": share}  # type: ignore[dict-item]
-        rows = ["\t".join(f"{v:.6g}" for v in row) for row in zip(*columns.values(), strict=True)]
-        lines = ["\t".join(columns), *rows, f"these hold {share:.1%} of the movie's power", *lines]
-    write_modes(modes, config, path, args.force)
+    config = config_from(args.input, inputs.layers(args), own_axes=True)
+    path = inputs.hdf5_path(args, "_modes.h5", [args.input, *filter(None, [args.project])])
+    with open_movie(args.project) if args.project else contextlib.nullcontext() as movie:
+        facts = find_modes(config, args.count, movie, path, args.force)
+    lines = []
+    if args.project:
+        names = "singular_values", "harmonics", "coefficients"
+        rows = zip(*(facts[name] for name in names), strict=True)
+        lines = ["\t".join(names), *("\t".join(f"{v:.6g}" for v in row) for row in rows)]
+        lines.append(f"these hold {facts['explained']:.1%} of the movie's power")
     session.print(
-        "\n".join(lines), facts | {k: v.tolist() for k, v in columns.items()} if args.json else None
+        "\n".join([*lines, str(path)]), {"path": str(path)} | facts if args.json else None
     )

@@ -4,13 +4,12 @@ import argparse
 from pathlib import Path
 
 from inoisy_py.cli import arguments, inputs
-from inoisy_py.cli.plot import style_of
 from inoisy_py.cli.session import Session
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("input", type=Path, metavar="FILE", help="a field or ray-traced images")
+    add("input", type=Path, metavar="FILE", help=arguments.MOVIE)
     arguments.add_output(parser, "a .mp4 or .gif; default: the input's name with .mp4")
     arguments.add_frames(parser, "the frames to show")
     add(
@@ -32,12 +31,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace, session: Session) -> None:
-    from inoisy_py.analysis.frames import Frames
+    from inoisy_py.data.frames import chosen_frames
+    from inoisy_py.formats import open_movie
+    from inoisy_py.pipeline.figures import Request, display_of
     from inoisy_py.plotting.movie import write_movie
 
-    with inputs.open_movie(args, args.input) as movie:
-        path = inputs.output_path(args, f"{args.input.stem}.mp4", [args.input], (".mp4", ".gif"))
-        frames = Frames(movie, args.of)
-        numbers = inputs.chosen_frames(args, len(frames))
-        write_movie(frames, numbers, style_of(args), path, args.force, args.fps, args.height)
+    request, default = Request.among(vars(args)), f"{inputs.stem(args.input)}.mp4"
+    with open_movie(args.input) as movie:
+        path = inputs.output_path(args, default, [args.input], (".mp4", ".gif"))
+        display = display_of(movie, request, inputs.layers(args))
+        numbers = chosen_frames(args.frames, len(movie.t))
+        write_movie(
+            display, args.of, numbers, request.style, path, args.force, args.fps, args.height
+        )
     session.print(str(path))

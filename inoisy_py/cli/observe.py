@@ -11,13 +11,13 @@ from inoisy_py.progress import log
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("input", type=Path, metavar="MOVIE", help="a field, or ray-traced images")
+    add("input", type=Path, metavar="MOVIE", help=arguments.MOVIE)
     arguments.add_output(parser, "a .uvfits or .csv; default: the movie's name with .uvfits")
     add(
         "--export",
         type=Path,
         metavar="FILE",
-        help="also write the movie in eht-imaging's HDF5 layout",
+        help="also write the movie on the sky: FITS for a .fits, or else eht-imaging's HDF5",
     )
     add(
         "--closures",
@@ -30,62 +30,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace, session: Session) -> None:
-    from inoisy_py.analysis.frames import Frames
+    from inoisy_py import formats
     from inoisy_py.config.observation import ObservationConfig
-    from inoisy_py.interferometry import closure_amplitudes, closure_phases, write_uvfits
-    from inoisy_py.interferometry.csv_table import write_csv
-    from inoisy_py.interferometry.ehtim_movie import check_export, export_movie
-    from inoisy_py.interferometry.observation import summary
-    from inoisy_py.interferometry.observe import janskys_per_unit, observe
-    from inoisy_py.storage.reader import load
+    from inoisy_py.data.movie import changed
+    from inoisy_py.data.observation import summary
+    from inoisy_py.data.settings import as_made
+    from inoisy_py.interferometry.closures import closure_table
+    from inoisy_py.interferometry.observe import observe_movie
     from inoisy_py.storage.staging import check_output
     from inoisy_py.storage.text_files import csv_text, write_text
 
-    with load(args.input) as movie:
-        config, frames = (
-            inputs.downstream_config(args, movie),
-            Frames(movie, "brightness"),
+    with formats.open_movie(args.input) as opened:
+        movie, config = as_made(opened, inputs.layers(args))
+        sky, default = (
+            config.observation or ObservationConfig(),
+            f"{inputs.stem(args.input)}.uvfits",
         )
-        settings = config.observation or ObservationConfig()
-        protected = [
-            args.input,
-            Path(settings.array),
-            *map(Path, filter(None, [settings.coverage, args.config])),
-        ]
-        path = inputs.output_path(args, f"{args.input.stem}.uvfits", protected, (".uvfits", ".csv"))
+        protected = [*map(Path, filter(None, [args.input, sky.array, sky.coverage, args.config]))]
+        path = inputs.output_path(args, default, protected, formats.OBSERVATION_SUFFIXES)
         outputs = [output.resolve() for output in (path, args.export, args.closures) if output]
         if len(set(outputs)) < len(outputs):
             raise InputError("-o, --export and --closures must name different files")
         if args.export:
-            check_export(frames, args.export, args.force, protected)
+            check_output(args.export, 0, args.force, protected)
+            format = formats.format_for(args.export).replace("inoisy", "eht-imaging")
+            formats.check_movie(movie, args.export, format, args.force, protected)
         if args.closures:
             check_output(args.closures, 0, args.force, protected)
-        data = observe(movie, config)
-        if path.suffix.lower() == ".csv":
-            write_csv(data, path, args.force)
-        else:
-            write_uvfits(data, path, force=args.force)
+        data = observe_movie(movie, config)
+        data.save(path, force=args.force)
         if args.export:
-            settings = ObservationConfig.model_validate(data.config["observation"])
-            export_movie(
-                frames, janskys_per_unit(movie, settings.flux), settings, args.export, args.force
-            )
+            seen = changed(movie, config=movie.config | {"observation": data.config["observation"]})
+            seen.save(args.export, format=format, force=args.force)
     if args.closures:
-        rows: list = [("kind", "time", "stations", "value", "sigma")]
-        for kind, table in (
-            ("phase", closure_phases(data)),
-            ("amplitude", closure_amplitudes(data)),
-        ):
-            rows += [
-                (kind, t, " ".join(s), v, e)
-                for t, s, v, e in zip(*(c.tolist() for c in table), strict=True)
-            ]
-        write_text(args.closures, csv_text(rows), args.force)
+        write_text(args.closures, csv_text(closure_table(data)), args.force)
     facts = summary(data)
-    log.info(
-        "%d visibilities from %d stations at %d times",
-        len(data),
-        len(facts["stations"]),
-        facts["times"],
-    )
+    stations, times = len(facts["stations"]), facts["times"]
+    log.info("%d visibilities from %d stations at %d times", len(data), stations, times)
     session.print(str(path), {"path": str(path)} | facts if args.json else None)

@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace, session: Session) -> None:
     team = session.connect()
-    import inoisy_py.config.loading  # noqa: F401 (on all ranks at once, not after rank 0)
+    import inoisy_py.pipeline.configs  # noqa: F401 (on all ranks at once, not after rank 0)
 
     config = team.on_root(lambda: _read_config(args))
     if args.dry_run:
@@ -74,23 +74,21 @@ def describe_outcome(meta: dict[str, Any]) -> str:
 def _read_config(args: argparse.Namespace) -> "Config":
     from inoisy_py.config.document import override
     from inoisy_py.config.schema import with_output
-    from inoisy_py.hdf5 import is_hdf5
+    from inoisy_py.formats import warn_unless_hdf5
+    from inoisy_py.pipeline.configs import check_repeatable, config_from, stores_a_config
 
     overrides = inputs.overrides(args)
     if args.seed is not None:
         overrides.append(override("seed", args.seed, "--seed"))
     if args.output is not None:
         overrides.append(override("output.path", args.output, "-o"))
-    if is_hdf5(args.config) and not args.source:
-        from inoisy_py.storage.inventory import inventory
-
-        if "--source" in inventory(args.config).get("inputs", {}):
-            raise InputError(f"{args.config} was made with --source; give that file again")
-    config = inputs.config_from(args.config, overrides)
-    name = args.config.stem + "_run" * is_hdf5(args.config)
+    check_repeatable(args.config, has_source=bool(args.source))
+    config = config_from(args.config, overrides)
+    name = args.config.stem + "_run" * stores_a_config(args.config)
     path = config.output.path or "."
     if path.endswith("/") or os.path.isdir(path):  # noqa: PTH112 (never raises)
         path = str(Path(path, f"{name}.h5"))
+    warn_unless_hdf5(Path(path))
     return with_output(config, path)
 
 
@@ -106,7 +104,8 @@ def _is_finished(path: Path, config: "Config", args: argparse.Namespace) -> bool
 
 
 def _dry_run(config: "Config", args: argparse.Namespace, team: "Team", session: Session) -> None:
-    from inoisy_py.simulation.plan import check_indices, check_memory, make_plan, start_petsc_for
+    from inoisy_py.parallel.memory import check_memory
+    from inoisy_py.simulation.plan import check_indices, make_plan, start_petsc_for
     from inoisy_py.simulation.resolution import doubts, variance_report
 
     if args.ranks is not None and not 0 < args.ranks <= 10**6:

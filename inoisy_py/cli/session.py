@@ -62,7 +62,12 @@ class Session:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return self._end(lambda: None, 128 + signal.SIGPIPE)
         except Exception as error:
-            return self.fail(error)
+            code = self.fail(error)
+            if self._team is not None:
+                from inoisy_py.parallel.team import let_go
+
+                let_go(error)
+            return code
         return 0
 
     def run_once(self, work: Callable[[], None]) -> int:

@@ -51,10 +51,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace, session: Session) -> None:
-    from inoisy_py.analysis.frames import quantities
     from inoisy_py.analysis.groups import files_in, group_files
-    from inoisy_py.analysis.reports import Options, measure
-    from inoisy_py.storage.reader import load
+    from inoisy_py.analysis.reports import Options, measure, report_rows
+    from inoisy_py.data.frames import quantities
+    from inoisy_py.formats import open_movie
     from inoisy_py.storage.text_files import csv_text, write_text
 
     files, quantity = files_in(args.inputs), args.of
@@ -62,14 +62,14 @@ def execute(args: argparse.Namespace, session: Session) -> None:
         args, "spectrum.csv", files, (".csv", ".json", *_PICTURES)
     )
     if quantity is None and args.kind in ("spatial", "covariance"):
-        with load(files[0]) as movie:
+        with open_movie(files[0]) as movie:
             quantity = "field" if "field" in quantities(movie) else None
     options = Options(quantity, args.band, args.harmonics, args.bins, args.angle)
     reports = [
         measure(args.kind, group, options)
         for group in group_files(files, partial(inputs.open_movie, args))
     ]
-    table = csv_text(_rows(reports))
+    table = csv_text(report_rows(reports))
     if path and path.suffix.lower() in _PICTURES:
         from inoisy_py.plotting.canvas import save
         from inoisy_py.plotting.spectra import draw_reports
@@ -84,15 +84,6 @@ def execute(args: argparse.Namespace, session: Session) -> None:
     else:
         text = str(path) if path else table.rstrip()
     session.print(text, reports if args.json else None)
-
-
-def _rows(reports: list[dict[str, Any]]) -> list[list[Any]]:
-    fit = ["slope", "slope_error"] * ("slope" in reports[0])
-    rows = [[*reports[0]["parameters"], *reports[0]["columns"], *fit]]
-    for report in reports:
-        for values in zip(*report["columns"].values(), strict=True):
-            rows.append([*report["parameters"].values(), *values, *(report[key] for key in fit)])
-    return rows
 
 
 def _slope_line(report: dict[str, Any]) -> str:

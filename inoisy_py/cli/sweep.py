@@ -10,7 +10,7 @@ from inoisy_py.errors import InoisyError, InputError
 
 if TYPE_CHECKING:
     from inoisy_py.config.sweep import Member
-    from inoisy_py.simulation.sweep import Status
+    from inoisy_py.pipeline.sweep import Status
 
 _FAILURES_NAMED = 10
 
@@ -21,6 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", type=Path, metavar="FOLDER", help="default: the config's name")
     add("--vary", action="append", default=[], metavar="KEY=A,B,C", help="may be repeated")
     add("--seeds", metavar="0:5", help="a range, its end excluded, or a list such as 1,4,9")
+    add("--trace", action="store_true", help="go on to trace each field, with every camera")
+    add("--observe", action="store_true", help="go on to observe each field, or its images")
     add("--list", action="store_true", help="print each member and its state; run nothing")
     add("--index", type=int, metavar="I", help="run only member I, counted from 0")
     add("--groups", type=int, default=1, metavar="N", help="split the ranks into N groups")
@@ -37,12 +39,15 @@ def execute(args: argparse.Namespace, session: Session) -> None:
 
     folder = args.output or Path(args.config.stem)
     document = team.on_root(lambda: open_document(args.config, inputs.overrides(args)))
-    everyone = members = members_of(document, args.config.stem, folder, args.vary, args.seeds)
+    stages = ["images"] * args.trace + ["observation"] * args.observe
+    everyone = members = members_of(
+        document, args.config.stem, folder, args.vary, args.seeds, stages
+    )
     if args.index is not None:
         if not 0 <= args.index < len(members):
             raise InputError(f"--index must be from 0 to {len(members) - 1}, not {args.index}")
         members = [members[args.index]]
-    from inoisy_py.simulation.sweep import run_sweep, survey
+    from inoisy_py.pipeline.sweep import run_sweep, survey
     from inoisy_py.storage.manifest import update_manifest
 
     if args.list:
@@ -70,5 +75,6 @@ def _print(
             member.describe()
             | {"path": str(member.path), "status": status.name, "reason": status.reason}
         )
-        lines.append(f"{member.index}\t{status.name}\t{member.path}")
+        paths = [member.path, *(product.path for product in member.products)]
+        lines.append("\t".join(map(str, [member.index, status.name, *paths])))
     session.print("\n".join(lines), rows if args.json else None)

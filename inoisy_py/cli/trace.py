@@ -8,7 +8,7 @@ from inoisy_py.cli.session import Session
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", type=Path, metavar="FIELD", help="from `inoisy run` or the C code")
+    parser.add_argument("input", type=Path, metavar="FIELD", help=arguments.MOVIE)
     arguments.add_output(parser, "default: the field's name with _images.h5")
     arguments.add_config(parser)
     arguments.add_json(parser)
@@ -16,12 +16,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace, session: Session) -> None:
     team = session.connect()
+    from inoisy_py.formats import open_movie
+    from inoisy_py.formats.destination import InFile
     from inoisy_py.raytrace.job import trace_movie
-    from inoisy_py.storage.reader import load
 
-    with load(args.input) as movie:
-        default = f"{args.input.stem}_images.h5"
-        path = team.on_root(lambda: inputs.output_path(args, default, [args.input]))
-        config = team.on_root(lambda: inputs.downstream_config(args, movie))
-        meta = trace_movie(movie, config, team, path, args.force)
+    with team.together():
+        movie = open_movie(args.input)
+    with movie:
+        path = team.on_root(lambda: inputs.hdf5_path(args, "_images.h5", [args.input]))
+        layers = team.on_root(lambda: inputs.layers(args))
+        meta = trace_movie(movie, layers, InFile(path, args.force, team), team)
     session.print(str(path), {"path": str(path)} | meta if args.json else None)

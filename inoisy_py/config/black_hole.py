@@ -39,7 +39,7 @@ class FrameTimes(Section):
 
 
 class CameraConfig(Section):
-    inclination: Annotated[NonNegative, Field(lt=90)] = 17.0
+    inclination: Annotated[NonNegative, Field(le=180)] = 17.0
     pixels: Annotated[Count, Field(le=20_000)] = 256
     half_width: Annotated[Positive, Field(le=1e6)] = 10.0
     orders: Annotated[Count, Field(le=8)] = 3

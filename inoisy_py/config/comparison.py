@@ -16,6 +16,9 @@ _INCIDENTAL = {
     "observation",
     "inference",
 }
+_PLACEMENT = [
+    f"observation.{key}" for key in ("field_of_view", "mass", "distance", "position_angle")
+]
 
 
 def is_incidental(key: str) -> bool:
@@ -23,7 +26,9 @@ def is_incidental(key: str) -> bool:
 
 
 def essentials(config: Config) -> dict[str, Any]:
-    return {k: value for k, value in flattened(config.to_dict()).items() if not is_incidental(k)}
+    keys = flattened(config.to_dict())
+    kept = _PLACEMENT if "observation" in config.sections_of_the_field() else ()
+    return {key: value for key, value in keys.items() if key in kept or not is_incidental(key)}
 
 
 def flattened(data: dict[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -25,6 +25,7 @@ Keys = tuple[str | int, ...]
 _EDGES: set[Keys] = {("grid", "x", "boundary"), ("grid", "y", "boundary")}
 # Two ways to say one thing. The one that is laid over the other replaces it.
 _RIVALS = (("distance", "field_of_view"), ("mass", "duration"), ("nights", "mjd"))
+_RIVAL_KEYS: set[Keys] = {("observation", key) for pair in _RIVALS for key in pair}
 _BLANKS = dict.fromkeys(map(ord, ODD_SPACES + "\t"), " ")
 _NULLS = ("", "~", "null", "Null", "NULL")
 
@@ -43,8 +44,9 @@ class Document:
     origins: dict[Keys, str] = field(default_factory=dict)
     # Keys that an override may have outdated, by changing the `kind` beside them or the scheme.
     doubtful: set[Keys] = field(default_factory=set)
-    # Boundaries that were typed as flags, and so are meant.
+    # Boundaries and scales that were typed as flags, and so are meant.
     typed: set[Keys] = field(default_factory=set)
+    is_file: bool = False
 
     def origin(self, keys: Keys) -> str:
         while keys and keys not in self.origins:
@@ -59,15 +61,15 @@ class Document:
         if ("field", "scheme") in other.origins:
             merged.doubtful |= _EDGES - other.origins.keys()
         if other.name.startswith("--"):
-            merged.typed |= {keys for keys in _EDGES if other._has(keys)}
+            merged.typed |= {keys for keys in _EDGES | _RIVAL_KEYS if other._has(keys)}
         merged.doubtful -= merged.typed
         return merged
 
     def _drop_rivals_of(self, other: "Document") -> None:
         for new, old in (order for pair in _RIVALS for order in (pair, pair[::-1])):
             keys = "observation", old
-            is_typed = self.origin(keys).startswith("--")  # Two flags that clash are refused.
-            if other._has(("observation", new)) and self._has(keys) and not is_typed:
+            # Two flags that clash both stay, and are refused.
+            if other._has(("observation", new)) and self._has(keys) and keys not in self.typed:
                 del self.data["observation"][old]
 
     def _has(self, keys: Keys) -> bool:
@@ -101,7 +103,7 @@ def parse_document(text: str, name: str, folder: Path = Path()) -> Document:
     if not isinstance(data, dict):
         problem = "is empty" if data is None else "does not consist of `key: value` lines"
         raise InputError(f"{name}: the config {problem}; `inoisy example quickstart` prints one")
-    return Document(name, data, reader.origins)
+    return Document(name, data, reader.origins, is_file=True)
 
 
 def parse_override(assignment: str, flag: str = "--set") -> Document:

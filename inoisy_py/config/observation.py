@@ -1,5 +1,7 @@
 """The `observation` section. docs/interferometry.md explains each key."""
 
+import itertools
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -18,11 +20,13 @@ from inoisy_py.config.values import (
     choice,
     choose,
     input_path,
+    items,
     problem_with,
 )
 
 Pixel = Literal["triangle", "point"]
 EARTH_RADIUS_KM = 6378.137
+DEFAULT_MJD, DEFAULT_FIELD_OF_VIEW, DEFAULT_FLUX = 57850, 160.0, 2.0
 BUILT_IN_ARRAYS = ("eht2017", "levis21")
 SOURCES = {
     "sgra": {"name": "SGRA", "ra": 17.761121055553343, "dec": -29.00784305556},
@@ -51,6 +55,15 @@ def _night(hours: tuple[float, float]) -> tuple[float, float]:
     return hours
 
 
+def _distinct(nights: tuple[int, ...]) -> tuple[int, ...]:
+    if not nights or len(set(nights)) < len(nights):
+        raise ValueError("must list one MJD or more, each once")
+    return tuple(sorted(nights))
+
+
+Day = Annotated[Count, Field(lt=10**6)]
+
+
 class Source(Section):
     name: str = "SOURCE"
     ra: Annotated[NonNegative, Field(lt=24)]
@@ -75,10 +88,13 @@ class Orbit(Section):
 
 
 class ObservationConfig(Section):
+    """The date and the scales are None until they are given, so that a picture can tell."""
+
     array: Annotated[str, BeforeValidator(_array)] = "eht2017"
     orbits: dict[str, Orbit] | None = None
     source: Annotated[Source, BeforeValidator(_source), Field(validate_default=True)] = "sgra"  # type: ignore[assignment]
-    mjd: Annotated[Count, Field(lt=10**6)] = 57850
+    mjd: Day | None = None
+    nights: Annotated[tuple[Day, ...], items(), AfterValidator(_distinct)] | None = None
     hours: Annotated[Pair, AfterValidator(_night)] = (4.0, 15.5)
     times: Annotated[Count, Field(le=100_000)] = 64
     elevation: Range = (10.0, 85.0)
@@ -86,9 +102,13 @@ class ObservationConfig(Section):
     bandwidth: Positive = 1856e6
     integration: Positive = 60.0
     coverage: InputPath | None = None
-    field_of_view: Positive = 160.0
-    flux: Positive = 2.0
+    field_of_view: Positive | None = None
+    flux: Positive | None = None
     mass: Positive | None = None
+    distance: Positive | None = None
+    duration: Positive | None = None
+    epoch: Annotated[NonNegative, Field(lt=10**6)] | None = None
+    position_angle: Number = 0.0
     pixel: Annotated[Pixel, choice(Pixel)] = "triangle"
     thermal_noise: Truth = False
     seed: Seed | None = None
@@ -97,6 +117,53 @@ class ObservationConfig(Section):
     def _units(self) -> Self:
         if self.frequency < 1e6:
             raise problem_with("frequency", "is in Hz: write 230e9 for 230 GHz")
-        if self.field_of_view < 0.01:
+        if self.field_of_view and self.field_of_view < 0.01:
             raise problem_with("field_of_view", "is in microarcseconds: write 160, not 160e-6")
+        if self.mass and self.distance and not 1e-3 < self.mass / self.distance < 1e5:
+            raise problem_with(
+                "distance",
+                "is in parsecs and the mass in solar masses, as in 16.8e6 and 6.5e9 for M87; "
+                "these give a size that no black hole has",
+            )
         return self
+
+    @model_validator(mode="after")
+    def _each_scale_once(self) -> Self:
+        if self.distance and not self.mass:
+            raise problem_with("distance", "needs observation.mass, in solar masses, too")
+        if self.distance and self.field_of_view:
+            raise problem_with("field_of_view", "follows from the mass and distance; remove it")
+        if self.mass and self.duration:
+            raise problem_with("duration", "follows from the mass; remove it")
+        if self.epoch is not None and not self.has_clock:
+            raise problem_with(
+                "epoch", "needs observation.mass or .duration, to say how fast the movie runs"
+            )
+        if self.nights and self.mjd:
+            raise problem_with("nights", "takes the place of observation.mjd; keep one of them")
+        gaps = [24 * (later - day) for day, later in itertools.pairwise(self.days)]
+        if self.hours[1] - self.hours[0] > min(gaps, default=math.inf):
+            raise problem_with("hours", "last until the next of the nights; shorten them")
+        return self
+
+    @property
+    def days(self) -> tuple[int, ...]:
+        """The nights' MJDs. Times are counted from the start of the first."""
+        return self.nights or (self.mjd or DEFAULT_MJD,)
+
+    @property
+    def has_clock(self) -> bool:
+        return bool(self.mass or self.duration)
+
+    @property
+    def has_size(self) -> bool:
+        return bool(self.distance or self.field_of_view)
+
+    def completed(self) -> Self:
+        """With the defaults of what has not been given."""
+        defaults = {
+            "mjd": None if self.nights else self.days[0],
+            "field_of_view": None if self.distance else self.field_of_view or DEFAULT_FIELD_OF_VIEW,
+            "flux": self.flux or DEFAULT_FLUX,
+        }
+        return self.model_copy(update=defaults)

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from inoisy_py.config.axes import GridConfig, with_default_boundaries
 from inoisy_py.config.black_hole import BlackHoleConfig, CameraConfig, GasConfig
-from inoisy_py.config.brightness import BrightnessConfig
+from inoisy_py.config.brightness import BrightnessConfig, Image, JohnsonSU
 from inoisy_py.config.inference import InferenceConfig
 from inoisy_py.config.models import ModelConfig, SpectrumModel
 from inoisy_py.config.observation import ObservationConfig
@@ -183,6 +183,21 @@ class Config(Section):
         for key in keys:
             if getattr(self.field, key) != FieldConfig.model_fields[key].default:
                 raise problem_with(f"field.{key}", f"has no effect with {user}; remove it")
+
+    def sections_of_the_field(self) -> set[str]:
+        """Those on which a run's file depends."""
+        sections, envelope = (
+            {"grid", "model", "field", "brightness", "seed", "solver", "output"},
+            self.brightness.envelope,
+        )
+        if self.model.kind == "relativistic_disk":
+            sections |= {"black_hole", "gas"}
+        if isinstance(envelope, JohnsonSU) and envelope.centre is None:
+            sections.add("black_hole")
+        # An image from the sky is placed by the run's own size there.
+        if isinstance(envelope, Image) and self.observation and self.observation.has_size:
+            sections.add("observation")
+        return sections
 
     def input_files(self) -> list[Path]:
         sections = self.model, getattr(self.model, "spectrum", None), self.brightness.envelope

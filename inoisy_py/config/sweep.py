@@ -6,11 +6,11 @@ import json
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from inoisy_py.config.document import Document, parse_override
+from inoisy_py.config.document import Document, override, parse_override
 from inoisy_py.config.loading import validate
 from inoisy_py.config.schema import Config, with_output
 from inoisy_py.errors import InputError
@@ -18,7 +18,19 @@ from inoisy_py.errors import InputError
 MAX_MEMBERS = 100_000
 MAX_COMBINATIONS = 10_000
 _LONGEST_NAME = 180
+_ENDINGS = {"field": ".h5", "images": "_images.h5", "observation": ".uvfits"}
 _RESERVED = {"seed": "use --seeds", "output.path": "members are named for you, in the -o folder"}
+
+
+@dataclass(frozen=True)
+class Product:
+    """What is made of a member's field: `images`, or an `observation` of those or of the field."""
+
+    stage: str
+    path: Path
+    source: Path
+    values: dict[str, Any]
+    config: Config
 
 
 @dataclass(frozen=True)
@@ -28,24 +40,36 @@ class Member:
     values: dict[str, Any]
     seed: int
     _shared: Config
+    # Each after its source.
+    products: list[Product] = field(default_factory=list)
 
     @property
     def config(self) -> Config:
         return with_output(self._shared.model_copy(update={"seed": self.seed}), str(self.path))
 
     def describe(self) -> dict[str, Any]:
+        made = [{"file": p.path.name, "kind": p.stage, "values": p.values} for p in self.products]
         return {
             "index": self.index,
             "file": self.path.name,
             "seed": self.seed,
             "values": self.values,
-        }
+        } | ({"products": made} if made else {})
 
 
 def members_of(
-    document: Document, stem: str, folder: Path, varied: Sequence[str], seeds: str | None
+    document: Document,
+    stem: str,
+    folder: Path,
+    varied: Sequence[str],
+    seeds: str | None,
+    stages: Sequence[str] = (),
 ) -> list[Member]:
-    """Seeds change fastest, so that neighbours can share the solver's set-up."""
+    """Seeds change fastest, so that neighbours can share the solver's set-up.
+
+    With later `stages`, a member is one field, and the values that leave it as it is make its
+    products.
+    """
     axes: dict[str, list[str]] = {}
     for text in varied:
         key, options = _parse_vary(text)
@@ -61,19 +85,72 @@ def members_of(
             f"limits are {MAX_MEMBERS:,} and {MAX_COMBINATIONS:,}. Split it into several sweeps"
         )
     members: dict[str, Member] = {}
+    made: set[Path] = set()
     for texts in itertools.product(*axes.values()):
-        changed = document
-        for key, text in zip(axes, texts, strict=True):
-            changed = changed.overridden_by(parse_override(f"{key}={text}", "--vary"))
-        config = validate(Config, changed)
-        values = {key: _look_up(config.to_dict(), key) for key in sorted(axes)}
-        label = _label(stem, values)
-        for seed in itertools.chain(*ranges) if ranges else [config.seed]:
-            name = f"{label}_seed={seed}.h5"
-            if name in members:
-                raise InputError(f"two members would both be {name}; remove the repeated value")
-            members[name] = Member(len(members), folder / name, values, seed, config)
+        steps = _steps(document, dict(zip(axes, texts, strict=True)), stages)
+        labels = [_label(stem, values) for values, _ in steps]
+        for seed in itertools.chain(*ranges) if ranges else [steps[0][1].seed]:
+            paths = [
+                folder / f"{label}_seed={seed}{_ENDINGS[stage]}"
+                for label, stage in zip(labels, ["field", *stages], strict=True)
+            ]
+            if len(paths) == 3:  # Unlike an observation of the field itself.
+                paths[2] = paths[2].with_stem(f"{paths[2].stem}_images")
+            if paths[-1] in made:
+                raise InputError(
+                    f"two members would both be {paths[-1].name}; remove the repeated value"
+                )
+            if paths[0].name not in members:
+                members[paths[0].name] = Member(
+                    len(members), paths[0], steps[0][0], seed, steps[0][1]
+                )
+            for n, stage in enumerate(stages, 1):
+                if paths[n] not in made:
+                    values, config = steps[n][0], steps[n][1].model_copy(update={"seed": seed})
+                    product = Product(stage, paths[n], paths[n - 1], values, config)
+                    members[paths[0].name].products.append(product)
+            made.update(paths)
     return list(members.values())
+
+
+def _steps(
+    document: Document, texts: dict[str, str], stages: Sequence[str]
+) -> list[tuple[dict[str, Any], Config]]:
+    """For the field and each later stage: the values that it depends on, and its config."""
+
+    def with_values(keys: list[str]) -> Config:
+        changed = document
+        for key in keys:
+            changed = changed.overridden_by(parse_override(f"{key}={texts[key]}", "--vary"))
+        try:
+            return validate(Config, changed)
+        except InputError:
+            if len(keys) == len(texts):
+                raise
+        # A later stage's section may make no sense without its own values.
+        for section in {key.partition(".")[0] for key in texts.keys() - keys}:
+            changed = changed.overridden_by(override(section, None, "--vary"))
+        return validate(Config, changed)
+
+    whole, order, steps = with_values(list(texts)), ["field", *stages], []
+    for count in range(1, len(order) + 1):
+        keys = [key for key in texts if _first_user(key, whole, stages) in order[:count]]
+        values = {key: _look_up(whole.to_dict(), key) for key in sorted(keys)}
+        steps.append((values, whole if len(keys) == len(texts) else with_values(keys)))
+    return steps
+
+
+def _first_user(key: str, config: Config, stages: Sequence[str]) -> str:
+    """The first of the sweep's stages whose result depends on it."""
+    section = key.partition(".")[0]
+    if section in config.sections_of_the_field():
+        return "field"
+    later = (
+        ["observation", "images"]
+        if section in ("observation", "inference")
+        else ["images", "observation"]
+    )
+    return next((stage for stage in later if stage in stages), "field")
 
 
 def _parse_vary(text: str) -> tuple[str, list[str]]:

@@ -1,33 +1,36 @@
-"""The story of `inoisy infer`: scan, refine, and judge what the data can tell."""
+"""The story of `infer`: scan, refine, and judge what the data can tell."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from inoisy_py.config.inference import InferenceConfig
-from inoisy_py.config.observation import ObservationConfig
+from inoisy_py.config.observation import DEFAULT_FLUX, ObservationConfig
 from inoisy_py.config.schema import Config
+from inoisy_py.data.fit import Fit
+from inoisy_py.data.movie import Movie, is_traced, name_of
+from inoisy_py.data.observation import Observation
+from inoisy_py.data.sky import MICROARCSECOND, field_of_view
 from inoisy_py.errors import InputError
-from inoisy_py.fields.envelopes import envelope as configured_envelope
 from inoisy_py.grid import Array, Axis, Grid, describe_shape
 from inoisy_py.inference.checkpoint import Checkpoint
-from inoisy_py.inference.data import Data
 from inoisy_py.inference.envelope import recover_envelope
+from inoisy_py.inference.inputs import cube_of
 from inoisy_py.inference.objective import Objective
 from inoisy_py.inference.operators import Operators
 from inoisy_py.inference.parameters import parameters_of
 from inoisy_py.inference.pixel_likelihood import PixelLikelihood
 from inoisy_py.inference.pixels import Pixels, prepare
-from inoisy_py.inference.result import Fit, judge, no_signal
+from inoisy_py.inference.result import Verdict, as_fit, judge, no_signal
 from inoisy_py.inference.search import Minimum, Search
 from inoisy_py.inference.subspace import PixelSubspace, VisibilitySubspace
 from inoisy_py.inference.visibilities import Visibilities
 from inoisy_py.inference.visibility_likelihood import VisibilityLikelihood
-from inoisy_py.interferometry.observation import MICROARCSECOND, Observation
-from inoisy_py.interferometry.observe import settings_of
+from inoisy_py.interferometry.observe import settings_for
+from inoisy_py.parallel.memory import check_memory, ranks_on_this_node
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import log
-from inoisy_py.simulation.plan import check_memory, ranks_on_this_node
+from inoisy_py.simulation.envelopes import envelope as configured_envelope
 
 _SUBSPACE_MODES, _SEEN_MODES = 60, 1400
 _PIXEL_HARMONICS, _SCAN_HARMONICS, _VISIBILITY_HARMONICS = 8, 3, 32
@@ -51,7 +54,7 @@ class _Job:
     config: Config
     settings: InferenceConfig
     search: Search
-    checkpoint: Checkpoint
+    checkpoint: Checkpoint | None
 
     @property
     def subspace(self) -> bool:
@@ -95,34 +98,41 @@ def _contenders(minima: list[Minimum], search: Search) -> list[Minimum]:
     return kept
 
 
-def fit(data: Data, config: Config, team: Team, checkpoint: Checkpoint) -> Fit:
-    result = _fit(data, config, team, checkpoint)
+def fit(
+    data: Movie | Observation, config: Config, team: Team, checkpoint: Checkpoint | None
+) -> Fit:
+    """Collective. With a checkpoint, a scan that is stopped can go on."""
+    if isinstance(data, Movie) and is_traced(data):
+        log.warning("%s is ray traced, but the fitted model is flat and unlensed", name_of(data))
+    verdict = _fit(data, config, team, checkpoint)
     if config.field.scheme == "polar":
-        return replace(result, notes=[*result.notes, _ROUGHER_THAN_THE_MODEL])
-    return result
+        verdict = replace(verdict, notes=[*verdict.notes, _ROUGHER_THAN_THE_MODEL])
+    return as_fit(verdict, config, str(data.path.resolve()) if data.path else "in memory")
 
 
-def _fit(data: Data, config: Config, team: Team, checkpoint: Checkpoint) -> Fit:
+def _fit(
+    data: Movie | Observation, config: Config, team: Team, checkpoint: Checkpoint | None
+) -> Verdict:
     settings, grid = config.inference or InferenceConfig(), config.grid.build().cartesian()
     if grid.present != (0, 1, 2) or min(grid.shape) < 5:
-        raise InputError("inference needs a grid on (t, x, y) with 5 or more points along each")
+        raise InputError("inference needs the axes (t, x, y), with 5 or more points along each")
     job = _Job(config, settings, Search(config, parameters_of(config, settings), team), checkpoint)
     log.info("unknowns: %s", ", ".join(p.name for p in job.search.parameters))
-    if data.observation is not None:
-        return _fit_visibilities(data.observation, bool(data.observation.config), job, grid)
+    if isinstance(data, Observation):
+        return _fit_visibilities(data, bool(data.config), job, grid)
     neighbours = ranks_on_this_node(team)
     with team.together():
         check_memory(_COPIES_OF_THE_MOVIE * 8 * grid.size, neighbours)
-    movie, is_brightness = data.movie(settings.data, grid)
+    movie, is_brightness = cube_of(data, settings.data, grid)
     if movie.shape != grid.shape:
         raise InputError(
-            f"{data.path} is {describe_shape(movie.shape)}, but the config's grid is "
+            f"{name_of(data)} is {describe_shape(movie.shape)}, but the config's grid is "
             f"{describe_shape(grid.shape)}; make them equal"
         )
     return _fit_pixels(prepare(movie, grid, is_brightness, settings.pixels or _MOST_PIXELS), job)
 
 
-def _fit_pixels(pixels: Pixels, job: _Job) -> Fit:
+def _fit_pixels(pixels: Pixels, job: _Job) -> Verdict:
     log.info("fitting %s pixels by %s", describe_shape(pixels.grid.shape), job.settings.method)
     if pixels.is_static:
         return no_signal(job.search, pixels.grid, pixels.envelope)
@@ -166,16 +176,24 @@ def _resampled(grid: Grid, most: int) -> Grid:
     return Grid.of(grid.t, *axes)
 
 
-def _fit_visibilities(observation: Observation, ours: bool, job: _Job, grid: Grid) -> Fit:
+def _fit_visibilities(observation: Observation, ours: bool, job: _Job, grid: Grid) -> Verdict:
     settings, search = job.settings, job.search
     sky = job.config.observation or ObservationConfig()
-    sky = sky if ours or "hours" in sky.model_fields_set else settings_of(observation, sky)
+    if not ours:  # The user's hours may stand, but not a day other than that of the data.
+        found = settings_for(observation, sky)
+        hours = sky.hours if "hours" in sky.model_fields_set else found.hours
+        sky = found.model_copy(update={"hours": hours})
+    elif observation.mjd != sky.days[0]:  # A file counts time from the day of its first row.
+        time = observation.time + 24 * (observation.mjd - sky.days[0])
+        observation = replace(observation, time=time, mjd=sky.days[0])
     short = np.hypot(observation.u, observation.v) < _ZERO_SPACING
-    flux = (
-        sky.flux if ours or not short.any() else float(np.abs(observation.visibility[short]).mean())
-    )
+    flux = sky.flux or DEFAULT_FLUX
+    if short.any() and not ours:
+        flux = float(np.abs(observation.visibility[short]).mean())
     recover = settings.envelope == "recover" or (settings.envelope == "auto" and not ours)
-    fringes = np.hypot(observation.u, observation.v).max() * sky.field_of_view * MICROARCSECOND
+    fringes = (
+        np.hypot(observation.u, observation.v).max() * field_of_view(grid, sky) * MICROARCSECOND
+    )
     pixels = settings.pixels or min(
         max(round(_PIXELS_PER_FRINGE * fringes), _FEWEST_PIXELS), _MOST_PIXELS
     )
@@ -213,4 +231,4 @@ def _fit_visibilities(observation: Observation, ours: bool, job: _Job, grid: Gri
             envelope = recover_envelope(data, data.values - moving, _VARIABILITY[1], envelope)
         objective = objective_for(envelope)
         minima = job.refined(objective, [minimum.point for minimum in minima])
-    return replace(judge(search, objective, losses, minima, envelope), sky=sky)
+    return replace(judge(search, objective, losses, minima, envelope), sky=sky.completed())

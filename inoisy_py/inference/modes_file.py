@@ -8,12 +8,12 @@ import numpy as np
 from inoisy_py.config.loading import load_config
 from inoisy_py.config.schema import Config
 from inoisy_py.errors import InputError
+from inoisy_py.formats.native import stored_config
 from inoisy_py.grid import Array, describe_shape
 from inoisy_py.hdf5 import open_hdf5
 from inoisy_py.inference.modes import ModeSet
 from inoisy_py.storage.arrays import editing
-from inoisy_py.storage.format import write_meta
-from inoisy_py.storage.reader import read_meta, stored_config
+from inoisy_py.storage.format import read_meta, standard_meta, write_meta
 from inoisy_py.storage.staging import staged
 
 
@@ -51,7 +51,7 @@ def write_modes(modes: ModeSet, config: Config, path: Path, force: bool) -> None
     with staged(path, force) as partial, editing(partial, "w") as file:
         for name in ("singular_values", "harmonics", "patterns"):
             file[f"modes/{name}"] = getattr(modes, name)
-        write_meta(file, "modes", {"config": config.to_yaml()})
+        write_meta(file, standard_meta("modes") | {"config": config.to_yaml()})
 
 
 def load_modes(path: str | os.PathLike[str]) -> Modes:

@@ -41,9 +41,7 @@ def prepare(movie: Array, grid: Grid, is_brightness: bool, most_pixels: int) -> 
     # Rounding errors of a static source must not pass for a signal.
     seen &= movie.std(axis=0) > 1e-6 * scale
     seen &= rough <= _OUTLIER * ndimage.median_filter(rough, 7, mode="nearest")
-    variance = ndimage.uniform_filter(rough * seen, 3) / np.maximum(
-        ndimage.uniform_filter(1.0 * seen, 3), 0.01
-    )
+    variance = _smoothed(rough * seen) / np.maximum(_smoothed(1.0 * seen), 0.01)
     weights = seen / np.maximum(variance, 1e-12 * max(movie.var(), 1e-200))
     harmonics = scipy.fft.rfft(movie * seen, axis=0, norm="ortho")
     return Pixels(grid, harmonics.reshape(len(harmonics), -1), weights.ravel(), envelope)
@@ -73,6 +71,11 @@ def _binned(movie: Array, factors: list[int]) -> Array:
     )
 
 
+def _smoothed(values: Array) -> Array:
+    """Summed directly: a running sum's rounding would leave black areas below zero."""
+    return ndimage.correlate(values, np.full((3, 3), 1 / 9))
+
+
 def _roughness(movie: Array) -> Array:
     """The variance of white noise that would give these second differences along all three axes."""
     for axis in range(3):
@@ -90,7 +93,7 @@ def _logarithm(movie: Array) -> tuple[Array, Array, Array]:
         values = np.log(ratio)
     else:
         # With additive noise the logarithm has wild tails, so it goes straight below the noise.
-        noise = np.sqrt(ndimage.uniform_filter(_roughness(movie), 3))
+        noise = np.sqrt(_smoothed(_roughness(movie)))
         knee = np.clip(_BRIGHT_ENOUGH * noise / np.where(seen, mean, 1) / 2, 1e-3, 1)
         values = np.where(
             ratio > knee, np.log(np.maximum(ratio, knee)), np.log(knee) + ratio / knee - 1

@@ -1,20 +1,17 @@
-"""A finished fit: how far it can be trusted, and its file."""
+"""A finished fit: how far it can be trusted."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from inoisy_py.config.observation import ObservationConfig
-from inoisy_py.config.schema import Config, to_yaml
+from inoisy_py.config.schema import Config
+from inoisy_py.data.fit import Fit, ScanAxis
 from inoisy_py.grid import Array, Grid
 from inoisy_py.inference.objective import Objective
 from inoisy_py.inference.parameters import Parameter, with_values
 from inoisy_py.inference.search import Minimum, Search
-from inoisy_py.storage.arrays import editing
-from inoisy_py.storage.format import write_meta
-from inoisy_py.storage.staging import staged
 
 # In −2 ln(likelihood). A signal must beat plain noise, and the best node the worst, by the first;
 # a second minimum within the second is a rival.
@@ -24,7 +21,7 @@ _SUBSPACE_SHARE = 0.05
 
 
 @dataclass(frozen=True)
-class Fit:
+class Verdict:
     parameters: list[Parameter]
     grid: Grid
     losses: Array
@@ -59,10 +56,10 @@ def no_signal(
     envelope: Array | None,
     losses: Array | None = None,
     note: str = "the data do not vary in time",
-) -> Fit:
+) -> Verdict:
     nothing: dict[str, float | None] = {p.name: None for p in search.parameters}
     surface = np.zeros(search.shape) if losses is None else losses
-    return Fit(
+    return Verdict(
         search.parameters, grid, surface, envelope, "unconstrained", nothing, nothing, notes=[note]
     )
 
@@ -73,7 +70,7 @@ def judge(
     losses: Array,
     minima: list[Minimum],
     envelope: Array | None,
-) -> Fit:
+) -> Verdict:
     best, parameters = minima[0], search.parameters
     gain = objective.loss_without_signal() - best.score.loss
     needed = (
@@ -110,7 +107,7 @@ def judge(
     status = "ambiguous" if rivals else "constrained"
     values: dict[str, Any] = search.values(best.point)
     spread = dict(zip(values, errors, strict=True))
-    return Fit(
+    return Verdict(
         parameters,
         objective.grid,
         losses,
@@ -137,36 +134,25 @@ def _errors(best: Minimum, parameters: list[Parameter]) -> list[float | None]:
     ]
 
 
-def write_fit(fit: Fit, config: Config, data: Path, path: Path, force: bool) -> None:
-    """The stored config is the best fit, so `inoisy run` on this file draws a like movie."""
-    best = with_values(
-        config, {name: value for name, value in fit.values.items() if value is not None}
-    ).to_dict()
-    if fit.sky:
-        best["observation"] = fit.sky.model_dump(mode="json", exclude_none=True)
-    if fit.envelope is None:
-        best["field"]["sigma"] *= fit.amplitude or 1
+def as_fit(verdict: Verdict, config: Config, origin: str) -> Fit:
+    """Its config is the best fit, from which a run draws a like movie."""
+    known = {name: value for name, value in verdict.values.items() if value is not None}
+    best = with_values(config, known).to_dict()
+    if verdict.sky:
+        best["observation"] = verdict.sky.model_dump(mode="json", exclude_none=True)
+    if verdict.envelope is None:
+        best["field"]["sigma"] *= verdict.amplitude or 1
     else:
         edges = {
             f"{name}_range": [a.start - a.step / 2, a.end - a.step / 2]
-            for name, a in zip("xy", fit.grid.axes[1:], strict=True)
+            for name, a in zip("xy", verdict.grid.axes[1:], strict=True)
         }
-        image = {"kind": "image", "file": str(path.absolute()), "dataset": "fit/envelope"} | edges
-        best["brightness"] = {"envelope": image, "amplitude": fit.amplitude, "standardize": "none"}
-    with staged(path, force) as partial, editing(partial, "w") as file:
-        surface = file.create_dataset("fit/loss", data=fit.losses)
-        for n, parameter in enumerate(fit.parameters):
-            nodes = file.create_dataset(f"fit/nodes/{n}", data=parameter.nodes)
-            nodes.attrs.update(
-                name=parameter.name, periodic=parameter.periodic, logarithmic=parameter.logarithmic
-            )
-            nodes.make_scale(parameter.name)
-            surface.dims[n].attach_scale(nodes)
-        if fit.envelope is not None:
-            file["fit/envelope"] = fit.envelope
-        meta = {
-            "config": to_yaml(best),
-            "inputs": {"data": str(data.resolve())},
-            "result": fit.summary(config),
+        image = {"kind": "image"} | edges
+        best["brightness"] = {
+            "envelope": image,
+            "amplitude": verdict.amplitude,
+            "standardize": "none",
         }
-        write_meta(file, "fit", meta)
+    scan = [ScanAxis(p.name, p.nodes, p.periodic, p.logarithmic) for p in verdict.parameters]
+    summary = verdict.summary(config)
+    return Fit(summary, verdict.losses, verdict.envelope, scan, best, {"data": origin})

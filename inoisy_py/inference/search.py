@@ -79,8 +79,9 @@ class Search:
         extent = [p.points - (not p.periodic) for p in self.parameters]
         return [self.operators(grid, share * extent) for share in shares]
 
-    def scan(self, objective: Objective, balance: float, checkpoint: Checkpoint) -> Array:
-        nodes, losses = list(np.ndindex(self.shape)), self._team.on_root(checkpoint.load)
+    def scan(self, objective: Objective, balance: float, checkpoint: Checkpoint | None) -> Array:
+        nodes = list(np.ndindex(self.shape))
+        losses = self._team.on_root(checkpoint.load) if checkpoint else []
         rest = nodes[len(losses) :]
         size = 2 * self._team.size
         for done in track(range(len(rest)), "scan"):
@@ -88,7 +89,8 @@ class Search:
                 continue
             part = slice(done, done + size)
             losses += self._node_losses(objective, rest[part], balance)
-            self._team.on_root(partial(checkpoint.save, losses))
+            if checkpoint:
+                self._team.on_root(partial(checkpoint.save, losses))
         return np.reshape(losses, self.shape)
 
     def _node_losses(

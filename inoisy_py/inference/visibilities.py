@@ -7,9 +7,10 @@ import numpy as np
 import scipy.linalg
 
 from inoisy_py.config.observation import ObservationConfig
+from inoisy_py.data.observation import Observation
+from inoisy_py.data.sky import Clock
 from inoisy_py.grid import Array, Grid
-from inoisy_py.interferometry.observation import Observation
-from inoisy_py.interferometry.sky import Clock, Transform
+from inoisy_py.interferometry.transform import Transform
 
 # Times closer than this share of a frame count as one.
 _TIME_RESOLUTION = 0.25

@@ -2,12 +2,12 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from inoisy_py.data.observation import Observation
 from inoisy_py.grid import Array
-from inoisy_py.interferometry.observation import Observation
 
 
 class Closures(NamedTuple):
@@ -42,6 +42,15 @@ def _instants(data: Observation, size: int) -> Iterator[tuple[float, Array, Arra
 def _joined(parts: list[tuple[Array, ...]]) -> Closures:
     table = Closures(*map(np.concatenate, zip(*parts, strict=True)))
     return Closures(*(column[np.isfinite(table.value)] for column in table))
+
+
+def closure_table(data: Observation) -> list[tuple[Any, ...]]:
+    """Both kinds, as rows under a header."""
+    rows: list[tuple[Any, ...]] = [("kind", "time", "stations", "value", "sigma")]
+    for kind, table in (("phase", closure_phases(data)), ("amplitude", closure_amplitudes(data))):
+        columns = zip(*(column.tolist() for column in table), strict=True)
+        rows += [(kind, time, " ".join(names), *values) for time, names, *values in columns]
+    return rows
 
 
 def closure_phases(data: Observation) -> Closures:

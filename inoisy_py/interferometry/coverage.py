@@ -3,19 +3,14 @@
 import numpy as np
 
 from inoisy_py.config.observation import EARTH_RADIUS_KM, ObservationConfig
+from inoisy_py.data.observation import Observation
+from inoisy_py.data.sky import SPEED_OF_LIGHT, sidereal_hours
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array
 from inoisy_py.interferometry.arrays import Station, load_array
-from inoisy_py.interferometry.observation import Observation
 from inoisy_py.interferometry.orbits import orbit_positions
 
-SPEED_OF_LIGHT = 299792458.0
 _TWO_BIT_EFFICIENCY = 0.88
-
-
-def sidereal_hours(mjd: int, hours: Array | float) -> Array:
-    """Greenwich mean sidereal time, with UT1 taken as UTC so that no table is needed."""
-    return np.asarray(18.697374558 + 24.06570982441908 * (mjd - 51544.5 + hours / 24)) % 24
 
 
 def _track(station: Station, config: ObservationConfig, hours: Array) -> Array:
@@ -23,7 +18,7 @@ def _track(station: Station, config: ObservationConfig, hours: Array) -> Array:
     if not (orbit := (config.orbits or {}).get(station.name)):
         return np.tile(station.position, (len(hours), 1))
     x, y, z = orbit_positions(orbit, 3600 * (hours - config.hours[0])).T
-    turned = (x + 1j * y) * np.exp(-1j * np.radians(15 * sidereal_hours(config.mjd, hours)))
+    turned = (x + 1j * y) * np.exp(-1j * np.radians(15 * sidereal_hours(config.days[0], hours)))
     return np.column_stack([turned.real, turned.imag, z])
 
 
@@ -32,10 +27,11 @@ def earth_rotation_coverage(config: ObservationConfig) -> Observation:
     # As in eht-imaging, the more sensitive station of a pair comes first, and rows go by name.
     stations = sorted(load_array(config.array, config.orbits or {}), key=lambda s: s.sefd_right)
     names, source = np.array([s.name for s in stations]), config.source
-    times = np.linspace(*config.hours, config.times, endpoint=False)
+    night = np.linspace(*config.hours, config.times, endpoint=False)
+    times = np.concatenate([24 * (day - config.days[0]) + night for day in config.days])
     places = np.stack([_track(station, config, times) for station in stations], axis=1)
     hour_angle, dec = (
-        np.radians(15 * (sidereal_hours(config.mjd, times) - source.ra)),
+        np.radians(15 * (sidereal_hours(config.days[0], times) - source.ra)),
         np.radians(source.dec),
     )
     cos, sin, one = np.cos(hour_angle), np.sin(hour_angle), np.ones_like(times)
@@ -69,7 +65,7 @@ def earth_rotation_coverage(config: ObservationConfig) -> Observation:
         source=source.name,
         ra=source.ra,
         dec=source.dec,
-        mjd=config.mjd,
+        mjd=config.days[0],
         frequency=config.frequency,
         bandwidth=config.bandwidth,
         stations={s.name: (*s.position, (s.sefd_right + s.sefd_left) / 2) for s in stations},

@@ -6,13 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from inoisy_py.analysis.following import MARGIN, Follower
-from inoisy_py.analysis.frames import Frames, frames_between
 from inoisy_py.compiled.elementary import cos_sin_of_turns
 from inoisy_py.compiled.jit import kernel
 from inoisy_py.config.observation import ObservationConfig
+from inoisy_py.data.frames import Frames, frames_between
+from inoisy_py.data.observation import Observation
+from inoisy_py.data.sky import along_the_axes, pixel_size
 from inoisy_py.grid import Array, RingGrid
-from inoisy_py.interferometry.observation import Observation
-from inoisy_py.interferometry.sky import Transform, pixel_size
+from inoisy_py.interferometry.transform import Transform
 from inoisy_py.progress import log, track
 from inoisy_py.storage.flow import Flow
 
@@ -63,7 +64,7 @@ class _RingTransform:
         settings: ObservationConfig,
     ) -> None:
         radians = pixel_size(frames.grid, settings) / frames.grid.x.step
-        self._cycles = radians * np.column_stack([-data.u, data.v])
+        self._cycles = radians * np.column_stack(along_the_axes(data.u, data.v, settings))
         self._x, self._y = (axis.ravel() for axis in rings.frame_points())
         self._areas = rings.cell_areas[:, None] / frames.grid.cell_area
         sizes = np.maximum(np.diff(rings.r.faces), rings.r.nodes * rings.phi.step)

@@ -3,8 +3,13 @@
 import contextlib
 import os
 import resource
+import socket
 from collections.abc import Iterator
 from pathlib import Path
+
+from inoisy_py.errors import InputError
+from inoisy_py.parallel.team import Team
+from inoisy_py.progress import describe_bytes
 
 _MEGABYTE = 1 << 20
 # The mount point and the limit's file, for cgroup v2 and v1, by the controller named in /proc.
@@ -69,3 +74,17 @@ def _slurm() -> Iterator[tuple[int, str]]:
     per_cpu = number("SLURM_MEM_PER_CPU") * number("SLURM_CPUS_ON_NODE")
     if megabytes := number("SLURM_MEM_PER_NODE") or per_cpu:
         yield megabytes * _MEGABYTE, "slurm's --mem or --mem-per-cpu"
+
+
+def ranks_on_this_node(team: Team) -> int:
+    return team.allgather(socket.gethostname()).count(socket.gethostname())
+
+
+def check_memory(bytes_per_rank: int, ranks_on_node: int) -> None:
+    needed, limit = bytes_per_rank * ranks_on_node, available_memory(ranks_on_node)
+    if limit and needed > limit[0]:
+        raise InputError(
+            f"this job needs about {describe_bytes(needed)} of memory on a node, but only "
+            f"{describe_bytes(limit[0])} is available ({limit[1]}); ask for more memory or more "
+            "nodes, or use a smaller grid"
+        )

@@ -7,6 +7,7 @@ to is an error even in a team of one.
 """
 
 import contextlib
+import traceback
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
@@ -90,3 +91,14 @@ class Team:
             if self.is_root:
                 result = function()
         return self.broadcast(result)
+
+
+def let_go(error: BaseException) -> None:
+    """Free now what the frames of a caught error hold.
+
+    Left to the garbage collector, PETSc's vectors would go at another time on each rank, and the
+    next solve could hang.
+    """
+    traceback.clear_frames(error.__traceback__)
+    if error.__context__:
+        let_go(error.__context__)

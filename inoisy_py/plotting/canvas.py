@@ -38,6 +38,10 @@ def new_figure(width: float, height: float, title: str = "") -> Figure:
     return figure
 
 
+def title_of(path: Path | None) -> str:
+    return path.name if path else ""
+
+
 def plain(text: object) -> str:
     """Users' text, which must not be read as a formula."""
     return str(text).encode(errors="replace").decode().replace("$", r"\$")
@@ -54,6 +58,7 @@ def colours(samples: Iterable[Array], style: Style, prefer_linear: bool = False)
     (lowest, low), (quartile, high) = ranges[:, :2].min(axis=0), ranges[:, 2:].max(axis=0)
     signed = lowest < 0
     wide = not signed and not prefer_linear and high > 20 * quartile and high > 0
+    wide = wide and not (style.limits and style.limits[0] <= 0)
     logarithmic = style.scale == "log" if style.scale else wide
     if logarithmic:
         low = max(low, high / 10**_DECADES)

@@ -8,11 +8,10 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from inoisy_py.config.loading import load_config
+from inoisy_py.data.fit import Fit, ScanAxis
 from inoisy_py.grid import Array
-from inoisy_py.hdf5 import open_hdf5
 from inoisy_py.inference.modes_file import load_modes
-from inoisy_py.plotting.canvas import Style, colour_bar, colours, new_figure, plain, show
-from inoisy_py.storage.reader import read_meta, stored_config
+from inoisy_py.plotting.canvas import Style, colour_bar, colours, new_figure, plain, show, title_of
 
 
 def draw_modes(path: Path, count: int, style: Style) -> Figure:
@@ -38,16 +37,13 @@ def draw_modes(path: Path, count: int, style: Style) -> Figure:
     return figure
 
 
-def draw_fit(path: Path, style: Style) -> Figure:
-    with open_hdf5(path) as file:
-        result, losses = read_meta(file)["result"], file["fit/loss"][()]
-        scan = [
-            (dict(item.attrs), item[()])
-            for item in (file[f"fit/nodes/{n}"] for n in range(losses.ndim))
-        ]
-        envelope = file["fit/envelope"][()] if "fit/envelope" in file else None
-    names = [facts["name"] for facts, _ in scan]
-    figure = new_figure(6.2 if envelope is None else 11, 4.5, f"{path.name}: {result['status']}")
+def draw_fit(fit: Fit, style: Style) -> Figure:
+    result, losses, scan, envelope = fit.summary, fit.loss, fit._scan, fit.envelope
+    names, title = (
+        [axis.name for axis in scan],
+        ": ".join(filter(None, [title_of(fit.path), result["status"]])),
+    )
+    figure = new_figure(6.2 if envelope is None else 11, 4.5, title)
     surface, *others = figure.subplots(1, 1 + (envelope is not None), squeeze=False)[0]
     # With more than two parameters, the best over the rest.
     _surface(
@@ -60,7 +56,7 @@ def draw_fit(path: Path, style: Style) -> Figure:
     ]
     surface.set_title(plain(", ".join(texts[:2])), fontsize="medium")
     if envelope is not None:
-        extent = stored_config(path)["brightness"]["envelope"]
+        extent = fit._config["brightness"]["envelope"]
         image = others[0].imshow(
             envelope.T,
             origin="lower",
@@ -72,32 +68,30 @@ def draw_fit(path: Path, style: Style) -> Figure:
     return figure
 
 
-def _surface(
-    axes: Any, excess: Array, scan: list[tuple[dict, Array]], result: dict[str, Any]
-) -> None:
+def _surface(axes: Any, excess: Array, scan: list[ScanAxis], result: dict[str, Any]) -> None:
     label, best = "loss above the scan's least", []
-    for (facts, nodes), letter in zip(scan, "xy", strict=False):
+    for axis, letter in zip(scan, "xy", strict=False):
         axes.set(
             **{
-                f"{letter}label": plain(facts["name"]),
-                f"{letter}scale": "log" if facts["logarithmic"] else "linear",
+                f"{letter}label": plain(axis.name),
+                f"{letter}scale": "log" if axis.logarithmic else "linear",
             }
         )
-        value, step = result[facts["name"]], nodes[1] - nodes[0]
-        wraps = facts["periodic"] and value is not None and value > nodes[-1] + step / 2
-        best.append(value - step * len(nodes) if wraps else value)
+        value, step = result[axis.name], axis.nodes[1] - axis.nodes[0]
+        wraps = axis.periodic and value is not None and value > axis.nodes[-1] + step / 2
+        best.append(value - step * len(axis.nodes) if wraps else value)
     if len(scan) == 1:
-        axes.plot(scan[0][1], excess, "o-")
+        axes.plot(scan[0].nodes, excess, "o-")
         axes.set_ylabel(label)
         if best[0] is not None:
             axes.axvline(best[0], color="red")
         return
     mesh = axes.pcolormesh(
-        scan[0][1], scan[1][1], excess.T, norm=PowerNorm(0.5, 0, max(excess.max(), 1))
+        scan[0].nodes, scan[1].nodes, excess.T, norm=PowerNorm(0.5, 0, max(excess.max(), 1))
     )
     colour_bar(axes, mesh, label)
     if None not in best:
-        x_error, y_error = (result["uncertainty"][facts["name"]] for facts, _ in scan)
+        x_error, y_error = (result["uncertainty"][axis.name] for axis in scan)
         axes.errorbar(
             *best, y_error, x_error, "o", color="red", markersize=4, capsize=3, label="best fit"
         )

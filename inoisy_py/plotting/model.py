@@ -5,12 +5,12 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
 
 from inoisy_py.config.schema import Config
-from inoisy_py.fields.envelopes import envelope
 from inoisy_py.models import build_model
 from inoisy_py.models.axisymmetric import radial_profile
 from inoisy_py.models.scales import scales_at, unresolved_on_rings, unresolved_scales
 from inoisy_py.plotting.canvas import Style, colour_bar, colours, edges, new_figure, show
 from inoisy_py.progress import log
+from inoisy_py.simulation.envelopes import envelope
 
 _SAMPLES = 14
 

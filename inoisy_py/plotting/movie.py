@@ -1,18 +1,15 @@
 """MP4 and GIF files, encoded as the frames are read."""
 
-import contextlib
-import shutil
-import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from PIL import GifImagePlugin, Image
+from PIL import Image, ImageDraw
 
-from inoisy_py.analysis.frames import Frames, evenly
-from inoisy_py.errors import InputError
-from inoisy_py.plotting.canvas import Style, colour_bar, colours, new_figure, show
-from inoisy_py.plotting.panels import axis_labels, time_label
+from inoisy_py.data.frames import Frames, evenly
+from inoisy_py.formats import gif, mp4
+from inoisy_py.plotting.canvas import Style, colour_bar, colours, edges, new_figure, show
+from inoisy_py.plotting.display import Display
 from inoisy_py.progress import track
 from inoisy_py.storage.staging import staged
 
@@ -21,7 +18,8 @@ _GREYS = 16
 
 
 def write_movie(
-    frames: Frames,
+    display: Display,
+    quantity: str | None,
     numbers: range,
     style: Style,
     path: Path,
@@ -29,80 +27,50 @@ def write_movie(
     fps: float,
     height: int,
 ) -> None:
+    frames = Frames(display.movie, quantity)
     scale = colours((frames[k] for k in evenly(numbers, _FRAMES_SAMPLED)), style, frames.is_image)
-    pictures = _render(frames, numbers, scale, height)
+    pictures = _render(display, frames, numbers, scale, height)
     with staged(path, force) as partial:
         if path.suffix.lower() == ".gif":
             shades = scale["cmap"](np.linspace(0, 1, 256 - _GREYS), bytes=True)[:, :3]
             greys = np.linspace(0, 255, _GREYS).astype(np.uint8).repeat(3)
-            _write_gif(pictures, shades.tobytes() + greys.tobytes(), partial, fps)
+            palette = Image.new("P", (1, 1))
+            palette.putpalette(shades.tobytes() + greys.tobytes())
+            indexed = (p.quantize(palette=palette, dither=Image.Dither.NONE) for p in pictures)
+            gif.encode(indexed, partial, fps)
         else:
-            _write_mp4(pictures, partial, fps)
+            mp4.encode(map(np.asarray, pictures), partial, fps)
 
 
-def _render(frames: Frames, numbers: range, scale: dict, height: int) -> Iterator[Image.Image]:
+def _render(
+    display: Display, frames: Frames, numbers: range, scale: dict, height: int
+) -> Iterator[Image.Image]:
     """Axes and colour bar are drawn once; each frame is pasted into them."""
     figure = new_figure(6, 5)
     figure.set_dpi(height / 5)
     axes = figure.subplots()
     image = show(axes, frames[0], frames.grid.x, frames.grid.y, **scale)
-    colour_bar(axes, image, frames.quantity)
-    axes.set(**axis_labels(frames))
-    title = axes.set_title(time_label(frames, 0), loc="left", animated=True)
+    colour_bar(axes, image, display.colour_label(frames.quantity))
+    display.label_axes(axes)
+    title = axes.set_title(display.moment(0), loc="left", animated=True)
     canvas = figure.canvas
     canvas.draw()
     blank = canvas.copy_from_bbox(figure.bbox)  # type: ignore[attr-defined]
     left, bottom, right, top = (round(edge) for edge in axes.bbox.extents)
     size, corner = (right - left, top - bottom), (left, canvas.get_width_height()[1] - top)
+    # The part of a frame that the axes show, in its pixels from the top left.
+    x, y = frames.grid.x, frames.grid.y
+    columns = np.clip((np.array(axes.get_xlim()) - edges(x)[0]) / x.step, 0, x.points)
+    rows = np.clip((edges(y)[1] - np.array(axes.get_ylim())) / y.step, 0, y.points)
+    box, whole = (columns[0], rows[1], columns[1], rows[0]), canvas.get_width_height()[1]
+    beams = [patch.get_window_extent().extents for patch in axes.patches]
     for k in track(numbers, "frames"):
         canvas.restore_region(blank)  # type: ignore[attr-defined]
-        title.set_text(time_label(frames, k))
+        title.set_text(display.moment(k))
         axes.draw_artist(title)
         picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[attr-defined]
         pixels = Image.fromarray(image.to_rgba(frames[k].T[::-1], bytes=True)).convert("RGB")
-        picture.paste(pixels.resize(size, Image.Resampling.BILINEAR), corner)
+        picture.paste(pixels.resize(size, Image.Resampling.BILINEAR, box), corner)
+        for x0, y0, x1, y1 in beams:
+            ImageDraw.Draw(picture).ellipse((x0, whole - y1, x1, whole - y0), outline="white")
         yield picture
-
-
-def _write_gif(pictures: Iterator[Image.Image], palette: bytes, path: Path, fps: float) -> None:
-    # Pillow's own save() keeps every frame in memory.
-    colour_table = Image.new("P", (1, 1))
-    colour_table.putpalette(palette)
-    with path.open("wb") as file:
-        for n, picture in enumerate(pictures):
-            indexed = picture.quantize(palette=colour_table, dither=Image.Dither.NONE)
-            if n == 0:
-                file.writelines(GifImagePlugin.getheader(indexed, info={"loop": 0})[0])
-            file.writelines(parts := GifImagePlugin.getdata(indexed, duration=max(1000 / fps, 20)))
-            parts.clear()  # Some versions hold on to the list.
-        file.write(b";")
-
-
-def _find_ffmpeg() -> str:
-    with contextlib.suppress(ImportError, RuntimeError):
-        import imageio_ffmpeg
-
-        return imageio_ffmpeg.get_ffmpeg_exe()
-    if program := shutil.which("ffmpeg"):
-        return program
-    raise InputError(
-        "MP4 needs ffmpeg: install it, or the [video] extra (imageio-ffmpeg), or write a .gif"
-    )
-
-
-def _write_mp4(pictures: Iterator[Image.Image], path: Path, fps: float) -> None:
-    program, first = _find_ffmpeg(), next(pictures)
-    source = f"-f rawvideo -pix_fmt rgb24 -s {first.width}x{first.height} -r {fps} -i -"
-    # Players want 4:2:0 colour, which needs even sizes.
-    target = (
-        "-vf pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white -pix_fmt yuv420p -crf 18 -threads 2 -f mp4"
-    )
-    words = [program, "-v", "error", *source.split(), *target.split(), f"file:{path}"]
-    with subprocess.Popen(words, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as encoder:
-        assert encoder.stdin is not None
-        with contextlib.suppress(BrokenPipeError):
-            encoder.stdin.write(first.tobytes())
-            encoder.stdin.writelines(picture.tobytes() for picture in pictures)
-        complaint = encoder.communicate()[1].decode(errors="replace").strip()
-    if encoder.returncode:
-        raise InputError(f"ffmpeg failed: {complaint}; check the disk, or write a .gif")

@@ -3,17 +3,21 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from inoisy_py.data.observation import Observation
 from inoisy_py.interferometry.closures import closure_phases
-from inoisy_py.interferometry.observation import Observation
-from inoisy_py.plotting.canvas import colour_bar, new_figure, plain
+from inoisy_py.plotting.canvas import colour_bar, new_figure, plain, title_of
 
 
-def draw_observation(data: Observation, title: str) -> Figure:
-    figure = new_figure(14, 4.4, f"{title}: {data.source}, {data.frequency / 1e9:.1f} GHz")
+def draw_observation(
+    data: Observation,
+) -> Figure:
+    facts = f"{data.source}, {data.frequency / 1e9:.1f} GHz"
+    figure = new_figure(14, 4.4, ": ".join(filter(None, [title_of(data.path), facts])))
+    clock = "time (UT hours)" if data.time.max() < 48 else f"hours from MJD {data.mjd}"
     coverage, amplitudes, closures = figure.subplots(1, 3)
     u, v, dots = data.u / 1e9, data.v / 1e9, {"s": 5, "linewidths": 0, "rasterized": True}
     drawn = coverage.scatter([*u, *-u], [*v, *-v], c=[*data.time] * 2, **dots)
-    colour_bar(coverage, drawn, "time (UT hours)")
+    colour_bar(coverage, drawn, clock)
     reach = 1.08 * np.hypot(u, v).max()
     # East is to the left, as on the sky.
     coverage.set(
@@ -26,9 +30,7 @@ def draw_observation(data: Observation, title: str) -> Figure:
     )
     amplitudes.scatter(np.hypot(u, v), np.abs(data.visibility), c=data.time, **dots)
     amplitudes.set(xlabel="baseline (Gλ)", ylabel="|V| (Jy)", yscale="log", title="amplitude")
-    closures.set(
-        xlabel="time (UT hours)", ylabel="degrees", ylim=(-185, 185), title="closure phases"
-    )
+    closures.set(xlabel=clock, ylabel="degrees", ylim=(-185, 185), title="closure phases")
     phases = closure_phases(data)
     triangles, index, counts = np.unique(
         phases.stations, axis=0, return_inverse=True, return_counts=True

@@ -1,4 +1,4 @@
-"""The panels of `inoisy plot FILE`."""
+"""The panels of a movie's picture."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -8,20 +8,21 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from inoisy_py.analysis.cuts import intensity_cut, visibility_profile
-from inoisy_py.analysis.frames import Frames, light_curve, quantities
 from inoisy_py.analysis.light_curves import fit_slope, light_curve_spectrum
+from inoisy_py.data.frames import Frames, quantities, summed
+from inoisy_py.data.movie import Movie, grid_of
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array, Axis
-from inoisy_py.plotting.canvas import Style, colour_bar, colours, new_figure, show
+from inoisy_py.plotting.canvas import Style, colour_bar, colours, new_figure, show, title_of
+from inoisy_py.plotting.display import Display
 from inoisy_py.plotting.spectra import draw_light_curve_spectrum
-from inoisy_py.storage.reader import Movie, grid_of
 
 _MOST_ROWS = 1024
 
 
 @dataclass(frozen=True)
 class View:
-    movie: Movie
+    display: Display
     quantity: str | None = None
     frame: int = 0
     strip: Sequence[int] = (0,)
@@ -30,28 +31,33 @@ class View:
     # Closed curves to draw over frames: a name, and points as (x, y) rows.
     overlays: Sequence[tuple[str, Array]] = ()
 
+    @property
+    def movie(self) -> Movie:
+        return self.display.movie
+
     def frames(self, quantity: str | None = None) -> Frames:
         return Frames(self.movie, quantity or self.quantity)
 
-
-def axis_labels(frames: Frames) -> dict[str, str]:
-    if frames.is_image:
-        return {"xlabel": r"$\alpha$ (M)", "ylabel": r"$\beta$ (M)"}
-    return {"xlabel": "x", "ylabel": "y"}
-
-
-def time_label(frames: Frames, k: int) -> str:
-    return "" if frames.grid.still else f"t = {frames.grid.t.nodes[k]:.4g}"
+    @property
+    def summed(self) -> str:
+        """The quantity of the light curve."""
+        return self.quantity or summed(self.movie)
 
 
 def _picture(axes: Any, view: View, frames: Frames, values: Array, **scale: Any) -> Any:
     image = show(axes, values, frames.grid.x, frames.grid.y, **scale)
-    axes.set(**axis_labels(frames))
+    view.display.label_axes(axes)
     axes.autoscale(False)
     for (name, points), dashes in zip(
         view.overlays, [(0, (6, 6)), "--", ":", "-.", "-", (0, (1, 5))], strict=False
     ):
-        axes.plot(*points, color="#35d0ff", linestyle=dashes, linewidth=0.7, label=name)
+        axes.plot(
+            *view.display.placed(points),
+            color="#35d0ff",
+            linestyle=dashes,
+            linewidth=0.7,
+            label=name,
+        )
     return image
 
 
@@ -65,7 +71,11 @@ def _whole_picture(
         axes.set(xlabel=frames.grid.names[along], ylabel=frames.quantity)
         return
     scale = colours([values], style, frames.is_image)
-    colour_bar(axes, _picture(axes, view, frames, values, **scale), frames.quantity)
+    colour_bar(
+        axes,
+        _picture(axes, view, frames, values, **scale),
+        view.display.colour_label(frames.quantity),
+    )
     if view.overlays:
         axes.legend(loc="upper right", fontsize="x-small", facecolor="black", labelcolor="white")
 
@@ -73,7 +83,7 @@ def _whole_picture(
 def _frame(axes: Any, view: View, quantity: str | None = None, style: Style | None = None) -> None:
     frames = view.frames(quantity)
     _whole_picture(
-        axes, view, frames, frames[view.frame], time_label(frames, view.frame), style or view.style
+        axes, view, frames, frames[view.frame], view.display.moment(view.frame), style or view.style
     )
 
 
@@ -83,27 +93,29 @@ def _mean(axes: Any, view: View) -> None:
 
 
 def _light_curve(axes: Any, view: View) -> None:
-    axes.plot(view.movie.t, light_curve(view.movie, view.quantity), linewidth=1)
-    axes.set(
-        xlabel="t",
-        ylabel=f"{view.quantity or 'brightness'}, summed over space",
-        title="light curve",
-    )
+    display, flux = view.display, view.display.light_curve(view.summed)
+    axes.plot(view.movie.t, flux, linewidth=1)
+    title = "light curve"
+    if view.summed != "field" and flux.min() > 0:
+        title += f", modulation index {flux.std() / flux.mean():.2g}"
+    axes.set(xlabel=display.time_label, ylabel=display.flux_label(view.summed), title=title)
 
 
 def _spectrum(axes: Any, view: View) -> None:
     t = grid_of(view.movie).t
-    spectrum = light_curve_spectrum(light_curve(view.movie, view.quantity), t.step, t.periodic)
+    spectrum = light_curve_spectrum(view.display.light_curve(view.summed), t.step, t.periodic)
     try:
         fit = fit_slope(spectrum)
     except InputError:  # Too short or too steady for a slope, but there is still a spectrum.
         fit = None
     draw_light_curve_spectrum(axes, spectrum.omega, spectrum.power, fit)
+    if view.display.scales.hours:
+        axes.set_xlabel(r"$\omega$ (rad/h)")
     axes.set_title("its power spectrum" if len(axes.figure.axes) > 1 else "light-curve spectrum")
 
 
 def _distance_label(view: View) -> str:
-    return f"distance along the line at {view.angle:g}°" + " (M)" * view.frames().is_image
+    return f"distance along the line at {view.angle:g}°" + view.display.length_unit
 
 
 def _cut(axes: Any, view: View) -> None:
@@ -121,14 +133,14 @@ def _cut(axes: Any, view: View) -> None:
     image = show(
         axes, values, along, times, aspect="auto", **colours([values], view.style, frames.is_image)
     )
-    colour_bar(axes, image, frames.quantity)
-    axes.set(xlabel=_distance_label(view), ylabel="t")
+    colour_bar(axes, image, view.display.colour_label(frames.quantity))
+    axes.set(xlabel=_distance_label(view), ylabel=view.display.time_label)
 
 
 def _now_and_mean(axes: Any, view: View, curve: Callable[[Array], tuple[Array, Array]]) -> None:
     frames = view.frames()
     axes.plot(
-        *curve(frames[view.frame]), linewidth=0.9, zorder=3, label=time_label(frames, view.frame)
+        *curve(frames[view.frame]), linewidth=0.9, zorder=3, label=view.display.moment(view.frame)
     )
     if len(frames) > 1:
         axes.plot(*curve(frames.mean()), linewidth=1, label="mean over time")
@@ -138,22 +150,26 @@ def _now_and_mean(axes: Any, view: View, curve: Callable[[Array], tuple[Array, A
 def _profile(axes: Any, view: View) -> None:
     x, y = (axis.nodes for axis in grid_of(view.movie).axes[1:3])
     _now_and_mean(axes, view, lambda image: intensity_cut(image, x, y, view.angle))
-    axes.set(xlabel=_distance_label(view), ylabel=view.frames().quantity)
+    axes.set(xlabel=_distance_label(view), ylabel=view.display.colour_label(view.frames().quantity))
 
 
 def _visibility(axes: Any, view: View) -> None:
     grid = grid_of(view.movie)
     u = np.linspace(0, min(0.5 / max(grid.x.step, grid.y.step), 40 / grid.x.length), 800)
+    factor, unit = view.display.baseline_unit
+    is_flux = view.display.colour_label(view.frames().quantity) != view.frames().quantity
     _now_and_mean(
         axes,
         view,
         lambda image: (
-            u,
+            factor * u,
             np.abs(visibility_profile(image, grid.x.nodes, grid.y.nodes, u, view.angle)),
         ),
     )
     axes.set(
-        xlabel=f"baseline u at {view.angle:g}° (cycles per unit length)", ylabel="|V|", yscale="log"
+        xlabel=f"baseline u at {view.angle:g}° ({unit})",
+        ylabel="|V|" + " (Jy)" * is_flux,
+        yscale="log",
     )
 
 
@@ -167,11 +183,11 @@ def _strip(view: View) -> Figure:
     scale = colours((frames[k] for k in numbers), view.style, frames.is_image)
     for axes, k in zip(places, numbers, strict=False):
         image = _picture(axes, view, frames, frames[k], **scale)
-        axes.set_title(time_label(frames, k))
+        axes.set_title(view.display.moment(k))
         axes.label_outer()
     for axes in places[len(numbers) :]:
         axes.remove()
-    colour_bar(places[columns - 1], image, frames.quantity)
+    colour_bar(places[columns - 1], image, view.display.colour_label(frames.quantity))
     return figure
 
 
@@ -184,7 +200,7 @@ def _overview(view: View) -> Figure:
         top.append(_mean)
     panels = top + ([_light_curve, _spectrum] if moving or not top else [])
     rows, columns = -(-len(panels) // 2), min(len(panels), 2)
-    figure = new_figure(5.3 * columns, 4.4 + 3 * (rows - 1), view.movie.path.name)
+    figure = new_figure(5.3 * columns, 4.4 + 3 * (rows - 1), title_of(view.movie.path))
     places = figure.subplots(rows, columns, squeeze=False, height_ratios=[1.6, 1][:rows])
     for axes, panel in zip(places.flat, panels, strict=False):
         panel(axes, view)
@@ -202,6 +218,9 @@ _SINGLE: dict[str, Callable[[Any, View], None]] = {
     "light-curve": _light_curve,
     "spectrum": _spectrum,
 }
+
+
+PANELS = ("overview", "strip", *_SINGLE)
 
 
 def draw(panel: str, view: View) -> Figure:

@@ -7,6 +7,7 @@ import numpy as np
 
 from inoisy_py.config.black_hole import BlackHoleConfig, CameraConfig
 from inoisy_py.config.schema import Config
+from inoisy_py.config.values import suggestion
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array
 from inoisy_py.models.spacetime import BlackHole
@@ -92,6 +93,8 @@ def overlays(names: Iterable[str], config: Config, on_screen: bool) -> list[tupl
         ),
     }
     for name in names:
+        if name not in (known := [*circles, "critical-curve"]):
+            raise InputError(f"there is no overlay {name!r}; {suggestion(name, known)}")
         if name in ("critical-curve", "inner-shadow") and not on_screen:
             raise InputError(
                 f"the {name} is on the screen; draw it over a file from `inoisy trace`"

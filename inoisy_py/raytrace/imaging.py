@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from inoisy_py.analysis.following import MARGIN, Follower, Points
-from inoisy_py.analysis.frames import Frames, frames_between
 from inoisy_py.compiled.jit import kernel
+from inoisy_py.data.frames import Frames, frames_between
 from inoisy_py.grid import Array, Grid, shape_of
 from inoisy_py.raytrace.screen import Samples
 
@@ -66,6 +66,7 @@ class Imager:
             np.concatenate(part) for part in zip(*(f.places for f in footprints), strict=True)
         ]
         self._box = follower.box(places[0]) if follower else tuple(map(_span, places))
+        self.ray_count = len(places[0])
         self.bytes_needed = 8 * len(self._held) * math.prod(shape_of(self._box))
 
     def read(self) -> None:

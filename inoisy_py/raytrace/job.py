@@ -1,60 +1,67 @@
-"""The story of `inoisy trace`: map the screen once, then each rank renders its own frames."""
+"""The story of `trace`: map the screen once, then each rank renders its own frames."""
 
 import math
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from inoisy_py.analysis.following import Follower
-from inoisy_py.analysis.frames import Frames
 from inoisy_py.config.black_hole import BlackHoleConfig, CameraConfig, FrameTimes, GasConfig
 from inoisy_py.config.loading import load_config
 from inoisy_py.config.schema import Config
+from inoisy_py.data.frames import Frames
+from inoisy_py.data.movie import Movie, flow_of, is_imported, name_of
+from inoisy_py.data.settings import Layers, as_made, warn_of_guessed_axes
 from inoisy_py.errors import InputError
+from inoisy_py.formats.destination import Destination, described
 from inoisy_py.grid import Axis, Boundary, Grid, describe_shape
-from inoisy_py.models.gas import gas_of
+from inoisy_py.models.gas import Gas, gas_of
 from inoisy_py.parallel.layout import shares
+from inoisy_py.parallel.memory import check_memory, ranks_on_this_node
 from inoisy_py.parallel.team import Team
+from inoisy_py.parallel.threads import each, thread_count
 from inoisy_py.progress import Stopwatch, log, track
+from inoisy_py.raytrace.cropping import flux_outside
 from inoisy_py.raytrace.imaging import Footprint, Imager, delay_range, on_grid
-from inoisy_py.raytrace.screen import Samples, map_screen, screen_axis
-from inoisy_py.raytrace.warnings import warn_about_box, warn_about_flow
-from inoisy_py.simulation.plan import check_memory, ranks_on_this_node
-from inoisy_py.storage import format as file_format
-from inoisy_py.storage.arrays import Write, choose_driver, editing, writing_arrays
-from inoisy_py.storage.reader import Movie, flow_of
-from inoisy_py.storage.staging import check_output, check_shared, staged
-from inoisy_py.storage.statistics import Summary, Tally
+from inoisy_py.raytrace.ray_maps import RayMaps
+from inoisy_py.raytrace.screen import Samples, screen_axis
+from inoisy_py.raytrace.warnings import warn_about_box, warn_about_flow, warn_about_screen
+from inoisy_py.storage.arrays import Write, choose_driver
+from inoisy_py.storage.statistics import Tally
 
 _BYTES_PER_RAY = 200
+TRACING_SECTIONS = {"black_hole": BlackHoleConfig, "gas": GasConfig, "camera": CameraConfig}
+
+
+def with_tracing_sections(config: Config) -> Config:
+    missing = {name: kind() for name, kind in TRACING_SECTIONS.items() if not getattr(config, name)}
+    return config.model_copy(update=missing)
 
 
 def trace_movie(
-    movie: Movie, config: Config, team: Team, path: Path, force: bool
+    field: Movie, layers: Layers, destination: Destination, team: Team, maps: RayMaps | None = None
 ) -> dict[str, Any]:
-    camera, stopwatch = config.camera or CameraConfig(), Stopwatch()
-    sections = {
-        "black_hole": config.black_hole or BlackHoleConfig(),
-        "gas": config.gas or GasConfig(),
-    }
-    config = config.model_copy(update=sections | {"camera": camera})
-    frames, gas, neighbours = _checked_source(movie), gas_of(config), ranks_on_this_node(team)
-    check_shared(path, team)
-    team.on_root(lambda: warn_about_flow(load_config(movie.config), frames.grid, gas))
+    """Collective. Returns what the images' /meta says."""
+    stopwatch, neighbours = Stopwatch(), ranks_on_this_node(team)
     with team.together():
+        movie, config = as_made(field, layers)
+        config, frames = with_tracing_sections(config), _checked_source(movie)
+        camera, gas = config.camera or CameraConfig(), gas_of(config)
         check_memory(_BYTES_PER_RAY * camera.orders * camera.pixels**2, neighbours)
+    destination.check(0)
+    team.on_root(lambda: _warn_about_field(field, frames, gas))
     follower = Follower(frames.stored_grid, flow) if (flow := flow_of(movie)) else None
     with stopwatch("rays"):
-        footprints = _footprints(map_screen(gas, camera, team), frames, follower, camera)
+        samples = (maps or RayMaps(0)).get(gas, camera, team)
+        footprints = _footprints(samples, frames, follower, camera)
+        team.on_root(lambda: warn_about_screen(flux_outside(frames, gas, camera, samples)))
+        samples = []  # The field needs their memory.
 
     t, screen = _frame_times(frames.grid, camera, footprints), screen_axis(camera)
     grid = Grid.of(None if frames.grid.still and t.points == 1 else t, screen, screen)
-    orders = [f"data/order_{n}" for n in range(camera.orders if camera.keep_orders else 0)]
-    shapes, dtype = dict.fromkeys(["data/data_env", *orders], grid.shape), config.output.dtype
-    team.on_root(
-        lambda: check_output(path, len(shapes) * grid.size * np.dtype(dtype).itemsize, force)
-    )
+    orders = [f"order_{n}" for n in range(camera.orders if camera.keep_orders else 0)]
+    shapes, dtype = dict.fromkeys(["data_env", *orders], grid.shape), config.output.dtype
+    destination.check(len(shapes) * grid.size * np.dtype(dtype).itemsize)
     log.info("%s images in %s light", describe_shape(grid.shape), camera.light)
     mine, imager = range(t.points)[shares(t.points, team.size)[team.rank]], None
     with team.together(), stopwatch("read"):
@@ -64,18 +71,35 @@ def trace_movie(
             imager.read()
 
     driver, tally = choose_driver(config.output.driver, team), Tally(grid)
-    with staged(path, force, team) as partial:
-        with stopwatch("frames"), writing_arrays(partial, team, shapes, dtype, driver) as write:
+    with destination.begun():
+        with stopwatch("frames"), destination.arrays(shapes, dtype, driver) as write:
             if imager:
                 _render(imager, grid, mine, orders, write, tally)
-        summary = tally.summary(team)
-        meta: dict[str, Any] = {
-            "config": config.to_yaml(),
-            "inputs": {"field": str(movie.path.resolve())},
-        }
-        meta |= {"ranks": team.size, "timings": stopwatch.seconds}
-        team.on_root(lambda: _describe(partial, grid, summary, meta))
-    return meta
+        meta = {"inputs": _inputs(movie), "ranks": team.size, "timings": stopwatch.seconds}
+        share = t.length / frames.grid.t.length if is_imported(movie) else 1.0
+        stored = _with_duration(config, share).to_dict()
+        description = described("images", grid, stored, meta, {"env": tally.summary(team)})
+        destination.finish(description)
+    return {"config": description.meta["config"]} | meta
+
+
+def _warn_about_field(field: Movie, frames: Frames, gas: Gas) -> None:
+    warn_of_guessed_axes(frames.movie, "txy", "rays need that in GM/c^3 and GM/c^2")
+    if not is_imported(field):
+        warn_about_flow(load_config(field.config), frames.grid, gas)
+
+
+def _inputs(field: Movie) -> dict[str, str]:
+    stamps = {k: v for k, v in field.meta.get("inputs", {}).items() if k.startswith("input ")}
+    return {"field": str(field.path.resolve()) if field.path else "in memory"} | stamps
+
+
+def _with_duration(config: Config, share: float) -> Config:
+    """A header's pace holds for the images too, however much of the movie's time they span."""
+    if not (config.observation and config.observation.duration):
+        return config
+    sky = config.observation.model_copy(update={"duration": share * config.observation.duration})
+    return config.model_copy(update={"observation": sky})
 
 
 def _footprints(
@@ -89,28 +113,26 @@ def _footprints(
 def _render(
     imager: Imager, grid: Grid, numbers: range, orders: list[str], write: Write, tally: Tally
 ) -> None:
-    images, times = np.empty((max(len(orders), 1), *grid.shape[1:])), grid.t.nodes
-    for k in track(numbers, "frames"):
-        imager.render(times[k], images)
+    times = grid.t.nodes
+
+    def render(k: int) -> None:
+        imager.render(times[k], images := np.empty((max(len(orders), 1), *grid.shape[1:])))
         block = (slice(k, k + 1), *grid.whole[1:])
         total = images.sum(axis=0, keepdims=True) if orders else images
         tally.add(block, total)
-        write("data/data_env", block, total)
+        write("data_env", block, total)
         for n, name in enumerate(orders):
             write(name, block, images[n : n + 1])
 
-
-def _describe(path: Path, grid: Grid, summary: Summary, meta: dict[str, Any]) -> None:
-    with editing(path) as file:
-        file_format.write_summary(file, "env", summary)
-        file_format.write_grid(file, grid)
-        file_format.write_meta(file, "images", meta)
+    each(render, track(numbers, "frames"), thread_count(len(numbers) * imager.ray_count))
 
 
 def _checked_source(movie: Movie) -> Frames:
     frames = Frames(movie, "brightness")
     if frames.is_image or len(movie.shape) != 3 or min(movie.shape[1:]) < 2:
-        raise InputError(f"{movie.path} is not a disk on (t, x, y); give a file from `inoisy run`")
+        raise InputError(
+            f"{name_of(movie)} is not a disk on (t, x, y); give a field from `inoisy run`"
+        )
     return frames
 
 

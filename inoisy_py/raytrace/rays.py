@@ -2,6 +2,7 @@
 
 The observer is at infinity and azimuth −π/2. For the screen point (α, β) and inclination i,
 λ = −α sin i and η = (α² − a²) cos²i + β². The crossings' Mino times are elliptic integrals.
+The view from below, at 180° − i, is that from above with β reversed.
 """
 
 import math
@@ -22,6 +23,8 @@ from inoisy_py.raytrace.geodesics import integrate
 
 # Without a horizon a ray turns round long before this.
 _DEEPEST = 1e3
+# In the disk's own plane the first crossing would be the observer, so 90° is taken as a limit.
+_NEARLY_EDGE_ON = 89.999
 
 
 class Rays(NamedTuple):
@@ -57,7 +60,7 @@ def trace_rays(
     inner_radius: float | None = None,
     gas: dict[str, float] | None = None,
 ) -> Rays:
-    """Trace the screen points (α, β), in units of M, from an `inclination` in degrees.
+    """Trace the screen points (α, β), in units of M, from an `inclination` of 0 to 180 degrees.
 
     `gas` takes the keys of the config's section; by default the flow is Keplerian.
     """
@@ -77,10 +80,11 @@ def find_crossings(
     orders: int,
     tolerance: float = 1e-11,
 ) -> Crossings:
-    if not 0 <= inclination < 90 or orders < 1:
-        raise InputError(
-            "the inclination must be from 0 to below 90 degrees, and orders at least 1"
-        )
+    if not 0 <= inclination <= 180 or orders < 1:
+        raise InputError("the inclination must be from 0 to 180 degrees, and orders at least 1")
+    if inclination > 90:
+        inclination, beta = 180 - inclination, -beta
+    inclination = min(inclination, _NEARLY_EDGE_ON)
     a, sin, cos = (
         hole.spin,
         math.sin(math.radians(inclination)),

@@ -6,7 +6,7 @@ any direction are all distinct: n rays resolve a thin band as well as an n × n 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,10 +14,13 @@ from inoisy_py.config.black_hole import CameraConfig
 from inoisy_py.grid import Array, Axis, centred_axis, spans
 from inoisy_py.models.gas import Gas
 from inoisy_py.parallel.team import Team
+from inoisy_py.parallel.threads import each, thread_count
 from inoisy_py.raytrace.rays import Crossings, find_crossings, on_disk
 
 _TOLERANCE = 1e-7
-_RAYS_AT_ONCE = 1 << 15
+_RAYS_AT_ONCE = 1 << 13
+# A ray takes about as long as this many nodes of a field.
+_NODES_PER_RAY = 32
 # One ray per this change in 1/r across a pixel, where that makes at least the fewest.
 _STEP_IN_U, _FEWEST, _MOST = 0.008, 4, 1500
 # A ring's bright part is about this wide for n = 1, and each further one is e^π times thinner.
@@ -42,6 +45,12 @@ def screen_axis(camera: CameraConfig) -> Axis:
 
 
 def map_screen(gas: Gas, camera: CameraConfig, team: Team) -> list[Samples]:
+    if camera.inclination > 90:  # The same rays, so that the two views mirror each other exactly.
+        above = map_screen(
+            gas, camera.model_copy(update={"inclination": 180 - camera.inclination}), team
+        )
+        last = camera.pixels - 1
+        return [replace(s, pixel=s.pixel + last - 2 * (s.pixel % camera.pixels)) for s in above]
     axis = screen_axis(camera)
     alpha, beta = (part.ravel() for part in np.meshgrid(axis.nodes, axis.nodes, indexing="ij"))
 
@@ -49,7 +58,8 @@ def map_screen(gas: Gas, camera: CameraConfig, team: Team) -> list[Samples]:
         """1/r of every order, and the rays' radius, azimuth, time and redshift."""
         # Interleaved shares even out the cost, which peaks at the rings.
         mine, out = slice(team.rank, None, team.size), np.zeros((5, orders, len(alpha)))
-        for part in spans(len(alpha[mine]), _RAYS_AT_ONCE):
+
+        def trace_part(part: slice) -> None:
             found: Crossings = find_crossings(
                 gas.hole,
                 camera.inclination,
@@ -59,6 +69,9 @@ def map_screen(gas: Gas, camera: CameraConfig, team: Team) -> list[Samples]:
                 _TOLERANCE,
             )
             out[..., mine][..., part] = np.minimum(found.u, 1 / gas.edge), *on_disk(found, gas)
+
+        threads = thread_count(_NODES_PER_RAY * len(alpha))
+        each(trace_part, spans(len(alpha[mine]), _RAYS_AT_ONCE), threads)
         out = team.sum(out)  # Unlike a gather, this travels in pieces that MPI can count.
         return out[0], out[1:]
 

@@ -13,6 +13,8 @@ from inoisy_py.progress import log
 from inoisy_py.raytrace.imaging import Footprint
 from inoisy_py.raytrace.screen import Samples
 
+_TOLERATED_CROP = 0.05
+
 
 def warn_about_flow(made: Config, grid: Grid, gas: Gas) -> None:
     # Tracing a file must not run code, so a Python model goes unchecked.
@@ -50,4 +52,13 @@ def warn_about_box(
             "range, or lower camera.half_width",
             100 * share,
             "first or last ring" if isinstance(grid, RingGrid) else "box",
+        )
+
+
+def warn_about_screen(share: float) -> None:
+    if share > _TOLERATED_CROP:
+        log.warning(
+            "the screen leaves out about %.0f%% of the flux, and `observe` would scale the rest up "
+            "to observation.flux; raise camera.half_width, or use a narrower envelope",
+            100 * share,
         )

@@ -1,7 +1,6 @@
 """How a config will be run, and whether this machine can do it."""
 
 import math
-import socket
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
@@ -19,10 +18,9 @@ from inoisy_py.models.scales import sampled_radii, sampled_scales
 from inoisy_py.models.tensor import Model
 from inoisy_py.parallel.launcher import GET_MPI
 from inoisy_py.parallel.layout import Layout, choose_layout
-from inoisy_py.parallel.memory import available_memory
 from inoisy_py.parallel.tasks import detect_launch
 from inoisy_py.parallel.team import Team
-from inoisy_py.progress import describe_bytes, log
+from inoisy_py.progress import log
 from inoisy_py.solve.petsc_library import PetscBuild, find_petsc, named_options
 from inoisy_py.solve.sizes import direct_bytes, krylov_bytes, polar_bytes, solver_bytes
 
@@ -231,18 +229,4 @@ def check_indices(plan: Plan) -> None:
         raise InputError(
             f"a rank's part of the matrix has {entries:,} entries, more than this PETSc's 32-bit "
             f"indices can hold; use more ranks, spectral-mg, or {remedy}"
-        )
-
-
-def ranks_on_this_node(team: Team) -> int:
-    return team.allgather(socket.gethostname()).count(socket.gethostname())
-
-
-def check_memory(bytes_per_rank: int, ranks_on_node: int) -> None:
-    needed, limit = bytes_per_rank * ranks_on_node, available_memory(ranks_on_node)
-    if limit and needed > limit[0]:
-        raise InputError(
-            f"this job needs about {describe_bytes(needed)} of memory on a node, but only "
-            f"{describe_bytes(limit[0])} is available ({limit[1]}); ask for more memory or more "
-            "nodes, or use a smaller grid"
         )

@@ -24,7 +24,7 @@ def doubts(plan: Plan) -> list[str]:
         lines = [unresolved_on_rings(profile, plan.grid, equation), _short_loop(profile, plan.grid)]
     else:
         lines = [unresolved_scales(plan.model, plan.grid), _stencil_loss(plan)]
-    return [line for line in (*lines, _short_padding(plan)) if line]
+    return [line for line in (*lines, _short_padding(plan), _unlike_ends(plan)) if line]
 
 
 def _stencil_loss(plan: Plan) -> str:
@@ -60,6 +60,18 @@ def _short_padding(plan: Plan) -> str:
     return (
         f"this open movie is cut from a loop only {padding:.3g} longer, less than the typical "
         f"correlation time of {memory:.3g}, so its end resembles its start; raise grid.t.padding"
+    )
+
+
+def _unlike_ends(plan: Plan) -> str:
+    faults = {"dirichlet": "fades to nothing", "neumann": "stands still, with too much variance,"}
+    if (
+        boundary := plan.grid.t.boundary
+    ) not in faults or plan.config.field.equation == "separable":
+        return ""
+    return (
+        f"with grid.t.boundary: {boundary} the field {faults[boundary]} in the first and last "
+        "frames; for a movie that does not loop, use open"
     )
 
 

@@ -1,22 +1,22 @@
-"""From a finished field to the output file: statistics, brightness and writing, piece by piece."""
+"""From a finished field to a movie: statistics, brightness and writing, piece by piece."""
 
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from inoisy_py.data.movie import Contents
 from inoisy_py.fields.brightness import Brightness
 from inoisy_py.fields.sampler import Realization
+from inoisy_py.formats.destination import Destination, described
 from inoisy_py.grid import Array, Block, shape_of, spans
 from inoisy_py.parallel import layout
 from inoisy_py.parallel.team import Team
 from inoisy_py.parallel.threads import each, thread_count
 from inoisy_py.progress import Stopwatch
 from inoisy_py.simulation.plan import Plan
-from inoisy_py.storage import format as file_format
-from inoisy_py.storage.arrays import editing, writing_arrays
-from inoisy_py.storage.flow import Flow, write_flow
+from inoisy_py.storage.flow import Flow
+from inoisy_py.storage.format import model_parameters
 from inoisy_py.storage.statistics import Summary, Tally
 
 # Pieces stay in cache, and the brightness never exists as a whole.
@@ -27,7 +27,7 @@ _GATHERED_PIECE_BYTES = 1 << 22
 
 
 def write_arrays(
-    path: Path,
+    destination: Destination,
     plan: Plan,
     team: Team,
     realization: Realization,
@@ -36,7 +36,7 @@ def write_arrays(
     stopwatch: Stopwatch,
 ) -> dict[str, Summary]:
     config, grid, block = plan.config, plan.grid, plan.layout.blocks[team.rank]
-    steps = {f"data/step_{n}": step for n, step in enumerate(realization.steps)}
+    steps = {f"step_{n}": step for n, step in enumerate(realization.steps)}
     threads = thread_count(grid.size)
     with stopwatch("statistics"):
         tally = Tally(grid)
@@ -48,19 +48,19 @@ def write_arrays(
         raw = tally.summary(team)
     with team.together():
         brightness = Brightness(config, envelope, raw, realization, block)
-    names = [*(f"data/{name}" for name in config.output.datasets), *steps]
+    names = [*config.output.datasets, *steps]
     shapes, tally = dict.fromkeys(names, grid.shape), Tally(grid)
-    arrays = {"data/data_raw": realization.values} | steps
+    arrays = {"data_raw": realization.values} | steps
     with (
         stopwatch("write"),
-        writing_arrays(path, team, shapes, config.output.dtype, driver) as write,
+        destination.arrays(shapes, config.output.dtype, driver, arrays) as write,
     ):
 
         def finish(run: tuple[Block, dict[str, Array]]) -> None:
             piece, parts = run
             with stopwatch("brightness"):
-                parts["data/data_env"] = brightness(piece, parts["data/data_raw"])
-                tally.add(piece, parts["data/data_env"])
+                parts["data_env"] = brightness(piece, parts["data_raw"])
+                tally.add(piece, parts["data_env"])
             for name in names:
                 write(name, piece, parts[name])
 
@@ -94,20 +94,13 @@ def _long_runs(
             yield piece, parts
 
 
-def write_description(
-    path: Path,
-    plan: Plan,
-    summaries: Mapping[str, Summary],
-    envelope: Array,
-    meta: Mapping[str, Any],
-) -> None:
-    with editing(path) as file:
-        if plan.polar and plan.config.output.datasets:
-            system = plan.polar.system
-            r, rate, twist = (a[system.window] for a in (system.radii, system.rate, system.twist))
-            write_flow(file, Flow(r, rate, twist, envelope))
-        for suffix, summary in summaries.items():
-            file_format.write_summary(file, suffix, summary)
-        file_format.write_grid(file, plan.grid)
-        file_format.write_model(file, plan.config.model, plan.config.seed)
-        file_format.write_meta(file, "field", meta)
+def describe(
+    plan: Plan, summaries: Mapping[str, Summary], envelope: Array, meta: Mapping[str, Any]
+) -> Contents:
+    config, flow = plan.config, None
+    if plan.polar and config.output.datasets:
+        system = plan.polar.system
+        r, rate, twist = (a[system.window] for a in (system.radii, system.rate, system.twist))
+        flow = Flow(r, rate, twist, envelope)
+    params = model_parameters(config.model, config.seed)
+    return described("field", plan.grid, config.to_dict(), meta, summaries, params, flow)

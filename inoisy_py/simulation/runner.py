@@ -1,36 +1,46 @@
 """The story of one run: check, draw, write."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
 from inoisy_py.config.schema import Config
 from inoisy_py.errors import InputError
-from inoisy_py.fields.envelopes import envelope
 from inoisy_py.fields.sampler import Realization, Request, Sampler
+from inoisy_py.formats.destination import Destination, InFile
 from inoisy_py.grid import Array
+from inoisy_py.parallel.memory import check_memory, ranks_on_this_node
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import Stopwatch, log
+from inoisy_py.simulation.envelopes import envelope
 from inoisy_py.simulation.finished import input_stamps
 from inoisy_py.simulation.plan import (
     Plan,
     check_indices,
-    check_memory,
     make_plan,
-    ranks_on_this_node,
     start_petsc_for,
 )
 from inoisy_py.simulation.resolution import doubts
-from inoisy_py.simulation.result import write_arrays, write_description
+from inoisy_py.simulation.result import describe, write_arrays
 from inoisy_py.simulation.samplers import build_sampler
 from inoisy_py.solve.engine import Convergence
 from inoisy_py.storage.arrays import choose_driver
 from inoisy_py.storage.source import check_source, read_source
-from inoisy_py.storage.staging import check_output, check_shared, staged
 
 # An HDF5 attribute holds 64 kB.
 _MOST_INNER_COUNTS = 4096
+
+
+@dataclass(frozen=True)
+class Job:
+    """A run that has passed its checks. Any seed will do."""
+
+    plan: Plan
+    envelope: Array
+    driver: str
+    provenance: dict[str, Any]
+    source: Path | None = None
 
 
 class Runner:
@@ -53,27 +63,48 @@ class Runner:
         keep_steps: bool = False,
     ) -> dict[str, Any]:
         """Write config.output.path, and return what its /meta says."""
-        team, stopwatch, path = self.team, self._stopwatch, Path(str(config.output.path))
-        stopwatch.seconds.clear()
-        with stopwatch("checks"):
-            plan = self.plan(config, source)
-            inputs = [*inputs, *config.input_files(), *filter(None, [source])]
-            team.on_root(lambda: check_output(path, plan.file_bytes, force, inputs))
-            check_shared(path, team)
+        destination = InFile(Path(str(config.output.path)), force, self.team, inputs)
+        job = self.prepare(config, destination, source)
+        return self.make(job, config.seed, destination, keep_steps)
+
+    def prepare(
+        self,
+        config: Config,
+        destination: Destination | None,
+        source: Path | None = None,
+        light: bool = False,
+    ) -> Job:
+        team = self.team
+        self._stopwatch.seconds.clear()
+        with self._stopwatch("checks"):
+            plan = self.plan(config, source, light)
+            if destination:
+                destination.check(plan.file_bytes, [*config.input_files(), *filter(None, [source])])
             with team.together():
                 driver = choose_driver(config.output.driver, team)
                 mean_brightness = envelope(config, plan.grid)
-            meta = team.on_root(lambda: _provenance(plan, driver, source))
+            provenance = team.on_root(lambda: _provenance(plan, driver, source))
         log.info("%s", plan.describe())
         team.on_root(lambda: self._warn_once(plan))
-        field = self.draw(plan, source, keep_steps)
+        return Job(plan, mean_brightness, driver, provenance, source)
+
+    def make(
+        self, job: Job, seed: int, destination: Destination, keep_steps: bool = False
+    ) -> dict[str, Any]:
+        """Draw a field into the destination, and return what its /meta says."""
+        config, stopwatch = job.plan.config.model_copy(update={"seed": seed}), self._stopwatch
+        plan = replace(job.plan, config=config)
+        field = self.draw(plan, job.source, keep_steps)
         if config.brightness.standardize == "local":
             field = replace(field, rms=self._local_rms())
-        with staged(path, force, team) as partial:
-            summaries = write_arrays(partial, plan, team, field, mean_brightness, driver, stopwatch)
-            meta |= _outcome(field.convergence, stopwatch)
-            team.on_root(lambda: write_description(partial, plan, summaries, mean_brightness, meta))
-        return meta
+        with destination.begun():
+            summaries = write_arrays(
+                destination, plan, self.team, field, job.envelope, job.driver, stopwatch
+            )
+            meta = job.provenance | _outcome(field.convergence, stopwatch)
+            destination.finish(description := describe(plan, summaries, job.envelope, meta))
+        stopwatch.seconds.clear()
+        return {"config": description.meta["config"]} | meta
 
     def rehearse(self, config: Config, source: Path | None) -> dict[str, Any]:
         """Solve, and write nothing."""
@@ -145,7 +176,6 @@ class Runner:
 
 def _provenance(plan: Plan, driver: str, source: Path | None) -> dict[str, Any]:
     return {
-        "config": plan.config.to_yaml(),
         "inputs": input_stamps(plan.config, source),
         "engine": plan.engine,
         "petsc_options": plan.petsc_options,

@@ -61,13 +61,13 @@ def writing_arrays(
     failures: list[Exception] = []
     sample, cache, one_thread = ReadBack(), _PageCache(path, places.total_bytes), threading.Lock()
     # MPI-IO libraries read a colon in a path as a prefix, and some overflow on long paths.
-    with contextlib.chdir(path.parent):
+    with contextlib.chdir(path.parent) if team.size > 1 else contextlib.nullcontext():
         writer: Any
         if driver == "mpi-io":
             with team.together(), _as_input_error(path):
                 writer = _OffsetWriter(Path(path.name), places)
         else:
-            writer = _Hdf5Writer(team, Path(path.name))
+            writer = _Hdf5Writer(team, Path(path.name) if team.size > 1 else path)
 
         def write(name: str, block: Block, values: Array) -> None:
             values = np.ascontiguousarray(values, dtype)

@@ -24,7 +24,11 @@ def update_manifest(folder: Path, config: Path, members: Iterable[dict[str, Any]
         raise cannot_write(folder, error) from None
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is not a sweep's manifest; move it, or use -o") from None
-    wanted = known | {row["file"]: row | {"config": str(config.absolute())} for row in members}
+    wanted = dict(known)
+    for row in members:
+        products = [*known.get(row["file"], {}).get("products", []), *row.get("products", [])]
+        merged = {"products": list({p["file"]: p for p in products}.values())} if products else {}
+        wanted[row["file"]] = row | {"config": str(config.absolute())} | merged
     if wanted == known:  # The usual case for all but the first job of an array.
         return
     text = json.dumps({"members": list(wanted.values())}, indent=1) + "\n"

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from helpers import INOISY, distance, files, launch, meta, needs_mpi, read, save, small
 
-from inoisy_py import generate, load
+from inoisy_py import generate, load, observe, simulate, trace
 
 VARY = "--vary", "model.axis_ratio=0.1,0.5", "--seeds", "3:5"
 
@@ -163,3 +163,60 @@ def test_set_up_is_not_reused_across_anything_that_changes_the_field(inoisy, var
     ]
     with load(last["path"]) as movie:
         assert distance(movie.field[()], generate(movie.config)) < 1e-12
+
+
+CHAIN = "--trace", "--observe", "--seeds", "0:2", "--json"
+VIEWS = "--vary", "camera.inclination=20,160", "--vary", "observation.flux=1,3"
+
+
+def chain_config(**sections):
+    return save(small(camera={"pixels": 10, "orders": 1}, observation={"times": 3}, **sections))
+
+
+def test_a_field_is_solved_once_for_all_its_cameras_and_arrays(inoisy):
+    words = "sweep", chain_config(), *CHAIN, *VIEWS, "--vary", "black_hole.spin=0,0.5"
+    rows = inoisy(*words).json
+    assert [row["file"] for row in rows] == ["small_seed=0.h5", "small_seed=1.h5"]
+    assert [len(list(Path("small").glob(f"*{end}"))) for end in (".h5", ".uvfits")] == [10, 16]
+    last = rows[1]["products"][-1]
+    assert last["values"] == {
+        "black_hole.spin": 0.5,
+        "camera.inclination": 160,
+        "observation.flux": 3,
+    }
+    images = trace(simulate("small.yaml", 1), black_hole={"spin": 0.5}, camera={"inclination": 160})
+    expected = observe(images, observation={"flux": 3}).visibility
+    assert distance(load(f"small/{last['file']}").visibility, expected) < 1e-6
+    assert json.loads(Path("small/manifest.json").read_text())["members"][1]["products"][-1] == last
+
+    def written():
+        return {path: path.stat().st_mtime_ns for path in Path("small").glob("small*")}
+
+    before = written()
+    Path(f"small/{last['file']}").unlink()
+    assert states(inoisy(*words)) == ["finished", "written"]
+    assert [path.name for path, time in written().items() if time != before[path]] == [last["file"]]
+    for key, count in (
+        ("observation.times=4", 16),
+        ("camera.pixels=11", 24),
+        ("field.sigma=2", 26),
+    ):
+        words, before = (*words, "--set", key), written()
+        assert key.partition("=")[0] in inoisy(*words, code=2).err
+        inoisy(*words, "--force")
+        assert sum(time != before[path] for path, time in written().items()) == count
+
+
+def test_a_spin_that_moves_the_gas_needs_its_own_field(inoisy):
+    config = chain_config(model="relativistic_disk")
+    rows = inoisy("sweep", config, *CHAIN, "--vary", "black_hole.spin=0,0.5", "--list").json
+    assert len({row["file"] for row in rows}) == 4
+
+
+@needs_mpi
+def test_ranks_take_a_sweep_through_all_its_stages(inoisy):
+    inoisy("sweep", chain_config(), *CHAIN, *VIEWS, "-o", "alone")
+    launch([*INOISY, "sweep", "small.yaml", *CHAIN, *VIEWS, "--groups", 2], 3)
+    for path in Path("alone").glob("*.uvfits"):
+        assert distance(load(f"small/{path.name}").visibility, load(path).visibility) < 1e-5
+    assert len(list(Path("small").glob("*.uvfits"))) == 8

@@ -8,7 +8,6 @@ from helpers import INOISY, ROOT, box, files, launch, nodes, reference, save, sa
 from PIL import Image, ImageSequence
 
 from inoisy_py import load
-from inoisy_py.plotting.panels import View, draw
 from inoisy_py.storage.text_files import csv_text
 
 RANGES = [(0, 4), (-10, 20), (0, 20)]
@@ -41,7 +40,7 @@ def test_x_runs_to_the_right_and_y_up_in_pictures(inoisy):
     inoisy("plot", spot_movie(), "--panel", "frame", "-o", "a.png", *GREEN)
     assert spot_in(Image.open("a.png"))[:2] == pytest.approx((25.5 / 30, 5 / 20), abs=0.02)
     with load("movie.h5") as movie:
-        axes = draw("frame", View(movie)).axes[0]
+        axes = movie.plot("frame").axes[0]
     assert (axes.get_xlim(), axes.get_ylim()) == ((-10.5, 19.5), (-1, 19))
 
 

@@ -185,7 +185,9 @@ def test_a_field_that_is_not_periodic_lights_only_some_times(inoisy):
 
 def test_warnings_and_the_missing_horizon(inoisy):
     inoisy("run", save(small(4, 40, 40, camera={"pixels": 16, "half_width": 6})))
-    assert "warning" not in inoisy("trace", "small.h5").err
+    # The screen lies within the box, so all that is wrong is that it crops the disk.
+    said = inoisy("trace", "small.h5").err
+    assert said.count("warning") == said.count("the screen leaves out") == 1
     again = "trace", "small.h5", "--force", "--set"
     assert "sees past the field's box" in inoisy(*again, "camera.half_width=20").err
     naked = "black_hole.spin=0.8", "black_hole.charge=0.8"

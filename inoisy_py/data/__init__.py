@@ -1,0 +1,1 @@
+"""What the stages hand each other: movies, observations and fits, wherever they came from."""

@@ -1,0 +1,86 @@
+"""A table of Stokes I visibilities."""
+
+import math
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from inoisy_py.data.pictures import figure_of
+from inoisy_py.grid import Array
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Observation:
+    """One row per baseline and time. V(u, v) = ∬ I exp(+2πi(u·east + v·north)).
+
+    `time` is in hours (UT) from the start of the day `mjd`, `u` and `v` in wavelengths, and
+    `visibility` and `sigma` (of each of its two parts) in Jy. `ra` is in hours, `dec` in degrees;
+    both are NaN if the position is unknown.
+    """
+
+    time: Array
+    station1: Array
+    station2: Array
+    u: Array
+    v: Array
+    visibility: Array
+    sigma: Array
+    integration: Array
+    source: str
+    ra: float
+    dec: float
+    mjd: int
+    frequency: float
+    bandwidth: float
+    # Name to geocentric (X, Y, Z) in metres and SEFD in Jy; zeros where they are unknown.
+    stations: dict[str, tuple[float, ...]]
+    # The config that made it, if `inoisy observe` did.
+    config: dict[str, Any] = field(default_factory=dict)
+    # The file that it was read from.
+    path: Path | None = None
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @property
+    def has_position(self) -> bool:
+        return math.isfinite(self.ra + self.dec)
+
+    def rows(self, selection: Any) -> "Observation":
+        """Those that an index, a slice or a mask selects."""
+        columns = {k: v[selection] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **columns)
+
+    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write UVFITS, or the EHT's table if `path` ends in .csv. `force` replaces a file."""
+        from inoisy_py.formats import save_observation
+
+        save_observation(self, Path(path), force)
+
+    def plot(self) -> "Figure":
+        """A matplotlib figure of its coverage, amplitudes and closure phases."""
+        return figure_of(self)
+
+
+def summary(data: Observation) -> dict[str, Any]:
+    length = np.hypot(data.u, data.v)
+    return {
+        "kind": "observation",
+        "source": data.source,
+        "ra": data.ra if data.has_position else None,
+        "dec": data.dec if data.has_position else None,
+        **{name: getattr(data, name) for name in ("mjd", "frequency", "bandwidth")},
+        "rows": len(data),
+        "times": len(np.unique(data.time)),
+        "hours": [float(data.time.min()), float(data.time.max())],
+        "stations": sorted({*data.station1.tolist(), *data.station2.tolist()}),
+        "baselines": [float(length.min()), float(length.max())],
+        "median_snr": float(np.median(np.abs(data.visibility) / data.sigma)),
+        "config": data.config,
+    }

@@ -1,0 +1,1 @@
+"""The stages as users call them: from Python, and through the commands."""

@@ -1,0 +1,136 @@
+"""From a movie, an observation, a fit or a config to its figure, for `.plot()` and the commands."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from inoisy_py.config.document import from_keywords
+from inoisy_py.config.loading import load_config
+from inoisy_py.config.schema import Config
+from inoisy_py.config.values import choose, suggestion
+from inoisy_py.data.fit import Fit
+from inoisy_py.data.frames import chosen_frames, evenly
+from inoisy_py.data.movie import Movie, grid_of, is_traced
+from inoisy_py.data.observation import Observation
+from inoisy_py.data.settings import Layers, remembering
+from inoisy_py.errors import InputError
+from inoisy_py.formats import load
+from inoisy_py.grid import Axis
+from inoisy_py.plotting.canvas import Style
+from inoisy_py.plotting.display import Display
+from inoisy_py.plotting.panels import PANELS, View, draw
+
+
+@dataclass(frozen=True)
+class Request:
+    """The flags of `inoisy plot`."""
+
+    panel: str = "overview"
+    frame: int = 0
+    time: float | None = None
+    frames: str | slice = ":"
+    count: int = 4
+    angle: float = 0.0
+    overlay: Sequence[str] = ()
+    of: str | None = None
+    scale: str | None = None
+    range: tuple[float, float] | None = None
+    cmap: str | None = None
+    units: str = "auto"
+    beam: float | None = None
+
+    def __post_init__(self) -> None:
+        options = {
+            "panel": PANELS,
+            "units": ("auto", "grid", "physical"),
+            "scale": ("log", "linear"),
+        }
+        for name, choices in options.items():
+            try:
+                if (value := getattr(self, name)) is not None:
+                    object.__setattr__(self, name, choose(value, choices))
+            except ValueError as error:
+                raise InputError(f"{name}: {error}") from None
+        if self.count < 1:
+            raise InputError(f"count must be 1 or more, not {self.count}")
+
+    @classmethod
+    def among(cls, options: dict[str, Any]) -> "Request":
+        return cls(**{key.name: options[key.name] for key in fields(cls) if key.name in options})
+
+    @property
+    def style(self) -> Style:
+        return Style(self.scale, self.range, self.cmap)
+
+
+def plot(thing: Movie | Observation | Fit, **options: Any) -> Figure:
+    flags = [key.name for key in fields(Request)]
+    sections = {name: value for name, value in options.items() if name not in flags}
+    for name in sections.keys() - Config.model_fields.keys():
+        raise InputError(f"plot has no option {name}; {suggestion(name, flags)}")
+    return figure_of(thing, Request.among(options), [from_keywords(sections)] if sections else [])
+
+
+def figure_of(thing: Movie | Observation | Fit, request: Request, layers: Layers) -> Figure:
+    if isinstance(thing, Movie):
+        return _movie(thing, request, layers)
+    if isinstance(thing, Observation):
+        from inoisy_py.plotting.observation import draw_observation
+
+        return draw_observation(thing)
+    from inoisy_py.plotting.inference import draw_fit
+
+    return draw_fit(thing, request.style)
+
+
+def figure_of_file(path: Path, kind: str, request: Request, layers: Layers) -> Figure:
+    if kind not in ("field", "images") and (request.panel != "overview" or request.overlay):
+        raise InputError(f"--panel and --overlay are for movies, and {path} is not one")
+    if kind == "config":
+        from inoisy_py.plotting.model import draw_model
+
+        config = load_config(path, layers)
+        return draw_model(config, _frame(request, config.grid.build().t), request.style, path.name)
+    if kind == "modes":
+        from inoisy_py.plotting.inference import draw_modes
+
+        return draw_modes(path, request.count, request.style)
+    if not isinstance(thing := load(path), Movie):
+        return figure_of(thing, request, layers)
+    with thing:
+        return figure_of(thing, request, layers)
+
+
+def display_of(movie: Movie, request: Request, layers: Layers) -> Display:
+    movie = remembering(movie, layers)[0] if layers else movie
+    return Display.of(movie, request.units, request.beam, own_values=request.range is not None)
+
+
+def _movie(movie: Movie, request: Request, layers: Layers) -> Figure:
+    display, curves = display_of(movie, request, layers), []
+    if request.overlay:
+        from inoisy_py.raytrace.curves import overlays
+
+        names = [request.overlay] if isinstance(request.overlay, str) else request.overlay
+        curves = overlays(names, remembering(movie, layers)[1], is_traced(movie))
+    t = grid_of(display.movie if request.units == "physical" else display.original).t
+    strip = evenly(chosen_frames(request.frames, t.points), request.count)
+    view = View(
+        display, request.of, _frame(request, t), strip, request.angle, request.style, curves
+    )
+    return draw(request.panel, view)
+
+
+def _frame(request: Request, t: Axis) -> int:
+    k, first = request.frame, -t.points
+    if request.time is not None:
+        k, first = round(min(max((request.time - t.start) / t.step, -1), t.points)), 0
+    if not first <= k < t.points:
+        raise InputError(
+            f"there are frames 0 to {t.points - 1}, at t = {t.start:g} to {t.nodes[-1]:g}; "
+            "choose one of them"
+        )
+    return k % t.points
