@@ -3,7 +3,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import polar, products, solver
+from benchmarks import pipeline, polar, products, solver
 from benchmarks.harness import Bench, run
 
 STUDIES = {
@@ -15,6 +15,8 @@ STUDIES = {
         solver.memory,
         solver.general,
         solver.first_run,
+        pipeline.cores,
+        pipeline.training_set,
         polar.polar,
         polar.polar_size,
         polar.open_time,

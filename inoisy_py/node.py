@@ -62,3 +62,10 @@ def granted_cores() -> int:
         quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
         limits.append(math.ceil(quota / period))
     return max(min(limits), 1)
+
+
+def give_back_memory() -> None:
+    """What glibc has kept of freed arrays, in a heap for each thread. Before a large allocation."""
+    import ctypes
+
+    getattr(ctypes.CDLL(None), "malloc_trim", int)(0)

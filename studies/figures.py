@@ -178,11 +178,23 @@ def images_overview(out):
     plot("hayward_images.h5 --overlay critical-curve inner-shadow isco", out)
 
 
+def sgra(out):
+    inoisy("run {configs}/sgra.yaml")
+    inoisy("trace sgra.h5")
+    plot("sgra_images.h5 --overlay critical-curve", out)
+
+
+def m87_strip(out):
+    inoisy("run {configs}/m87.yaml")
+    inoisy("trace m87.h5")
+    plot("m87_images.h5 --panel strip --beam 20", out)
+
+
 FIGURES = {
     make.__name__: make
     for make in (
         *(figure_1, figure_2, figure_3, figure_4, figure_5, figure_6, disk_model, disk_animation),
-        *(schemes, inclinations, charges, rotations, images_overview),
+        *(schemes, inclinations, charges, rotations, images_overview, sgra, m87_strip),
     )
 }
 

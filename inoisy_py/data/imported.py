@@ -16,16 +16,13 @@ from inoisy_py.data.frames import evenly
 from inoisy_py.data.movie import Contents, Movie
 from inoisy_py.data.sky import MICROARCSECOND
 from inoisy_py.data.stack import Stack
+from inoisy_py.data.uneven import evenly_timed
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array, Axis, Grid
-from inoisy_py.progress import log
 
 _FRAMES_SAMPLED = 16
 # A movie loops if its last frame is as near to its first as this many of its largest steps.
 _LOOP_SLACK = 1.3
-# Times that are off an even grid by less than this share of its step are even.
-_EVEN = 0.01
-_MOST_NEW_FRAMES_EACH = 16
 _LONGEST_NIGHT = 24.0
 
 
@@ -37,6 +34,7 @@ class Header:
     # A pixel's height over its width, where its size is unknown.
     aspect: float | None = None
     hours: Array | None = None
+    unblended: range | None = None
     mjd: int | None = None
     loops: bool | None = None
     # What turns a value into Jy per pixel.
@@ -59,8 +57,8 @@ def imported(
         raise InputError(f"{name} is empty: it has no frame, or no pixel")
     stacks = {stokes: _checked(frames, name) for stokes, frames in planes.items()}
     if header.hours is not None and len(header.hours) > 1:
-        hours, stacks = evenly_timed(header.hours, stacks, name)
-        header = replace(header, hours=hours)
+        timed = evenly_timed(header.hours, stacks, name)
+        header, stacks = replace(header, hours=timed.times, unblended=timed.unblended), timed.planes
     frames = stacks["I"]
     is_brightness, grid = _is_brightness(frames), _grid(frames, header, axes)
     arrays: dict[str, Any] = {"data_env" if is_brightness else "data_raw": frames}
@@ -72,6 +70,8 @@ def imported(
     if observation := _observation(header, grid, flux, name):
         config["observation"] = observation
     inputs = {"imported": kind, "guessed": "".join(n for n in "txy" if n not in axes)}
+    if run := header.unblended:
+        inputs["unblended"] = f"{run.start}:{run.stop}:{run.step}"
     meta = {"kind": "field", "inputs": inputs}
     return Movie(Contents(grid, arrays, config, meta, path=path, close=close))
 
@@ -90,40 +90,6 @@ def _checked(frames: Any, name: str) -> Stack:
         return values
 
     return Stack(tuple(frames.shape), dtype, frame)
-
-
-def evenly_timed(
-    times: Array, stacks: Mapping[str, Any], name: str
-) -> tuple[Array, dict[str, Any]]:
-    """Even times, and the frames at them: the same ones, or blends of neighbours."""
-    count = len(stacks["I"])
-    if times.shape != (count,) or not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
-        raise InputError(f"{name} needs one time for each of its {count} frames, in rising order")
-    # The inner ones, where there are enough: an export's first and last are a hair out.
-    inner = slice(1, -1) if count > 3 else slice(None)
-    even = np.polyval(np.polyfit(np.arange(count)[inner], times[inner], 1), np.arange(count))
-    if np.abs(times - even).max() < _EVEN * (even[1] - even[0]):
-        return even, dict(stacks)
-    span, gaps = times[-1] - times[0], np.diff(times)
-    even = np.linspace(
-        times[0], times[-1], min(round(span / gaps.min()), _MOST_NEW_FRAMES_EACH * count) + 1
-    )
-    log.warning(
-        "the frames of %s are from %.3g to %.3g apart, so they are blended linearly into %d even "
-        "ones, %.3g apart; what happens faster than the gaps is lost",
-        *(name, gaps.min(), gaps.max(), len(even), even[1] - even[0]),
-    )
-    places = np.round(np.interp(even, times, np.arange(count)), 6)
-    return even, {stokes: _blended(frames, places) for stokes, frames in stacks.items()}
-
-
-def _blended(frames: Any, places: Array) -> Stack:
-    def frame(k: int) -> Array:
-        before, share = divmod(places[k], 1)
-        values = np.asarray(frames[int(before)], float)
-        return values + share * (frames[int(before) + 1] - values) if share else values
-
-    return Stack((len(places), *frames.shape[1:]), float, frame)
 
 
 def _is_brightness(frames: Stack) -> bool:

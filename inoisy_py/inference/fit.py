@@ -15,7 +15,7 @@ from inoisy_py.errors import InputError
 from inoisy_py.grid import Array, Axis, Grid, describe_shape
 from inoisy_py.inference.checkpoint import Checkpoint
 from inoisy_py.inference.envelope import recover_envelope
-from inoisy_py.inference.inputs import cube_of
+from inoisy_py.inference.inputs import cube_of, without_blends
 from inoisy_py.inference.objective import Objective
 from inoisy_py.inference.operators import Operators
 from inoisy_py.inference.parameters import parameters_of
@@ -129,7 +129,9 @@ def _fit(
             f"{name_of(data)} is {describe_shape(movie.shape)}, but the config's grid is "
             f"{describe_shape(grid.shape)}; make them equal"
         )
-    return _fit_pixels(prepare(movie, grid, is_brightness, settings.pixels or _MOST_PIXELS), job)
+    movie, grid, notes = without_blends(data, movie, grid)
+    verdict = _fit_pixels(prepare(movie, grid, is_brightness, settings.pixels or _MOST_PIXELS), job)
+    return replace(verdict, notes=[*verdict.notes, *notes])
 
 
 def _fit_pixels(pixels: Pixels, job: _Job) -> Verdict:

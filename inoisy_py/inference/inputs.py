@@ -6,14 +6,14 @@ import numpy as np
 
 from inoisy_py.config.axes import with_axes
 from inoisy_py.config.schema import Config
-from inoisy_py.data.frames import Frames, quantities
+from inoisy_py.data.frames import Frames, chosen_frames, quantities
 from inoisy_py.data.movie import Movie, grid_of, is_imported, name_of, stored_grid, with_grid
 from inoisy_py.data.observation import Observation
 from inoisy_py.data.settings import Layers, data_config, remembering
 from inoisy_py.errors import InputError
-from inoisy_py.grid import Array, Grid, RingGrid
+from inoisy_py.grid import Array, Axis, Grid, RingGrid
 
-_DEFAULT_POINTS = 64
+_DEFAULT_POINTS, _FEWEST_FRAMES = 64, 16
 
 
 def config_of(data: Movie | Observation, layers: Layers) -> Config:
@@ -40,3 +40,26 @@ def cube_of(movie: Movie, wanted: str, grid: Grid) -> tuple[Array, bool]:
         index = tuple(np.argwhere(~np.isfinite(values))[0].tolist())
         raise InputError(f"{name_of(movie)} has a NaN or an infinity at {index}; replace it")
     return np.asarray(values, float), wanted == "brightness"
+
+
+def without_blends(movie: Movie, values: Array, grid: Grid) -> tuple[Array, Grid, list[str]]:
+    """Of a movie whose times were uneven, its longest even run, and a note that says so.
+
+    Blended frames are too smooth in time, which turns the opening angle by several degrees.
+    """
+    if not (run := movie.meta.get("inputs", {}).get("unblended")):
+        return values, grid, []
+    if len(kept := chosen_frames(run, len(values))) < _FEWEST_FRAMES:
+        return (
+            values,
+            grid,
+            [
+                "the times are uneven, so blends of frames were fitted, and the angles can be "
+                "several degrees off, whatever their errors say; give a run of "
+                f"{_FEWEST_FRAMES} even frames or more"
+            ],
+        )
+    start, step = float(grid.t.nodes[kept.start]), kept.step * grid.t.step
+    t = Axis(len(kept), start, start + len(kept) * step, grid.t.boundary)
+    note = f"the times are uneven, so only the longest even run, of {len(kept)} frames, was fitted"
+    return values[kept], grid.with_time(t), [note]

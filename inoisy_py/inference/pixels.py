@@ -12,6 +12,7 @@ from inoisy_py.grid import Array, Axis, Grid
 _BRIGHT_ENOUGH = 5.0
 # A pixel this much rougher than its surroundings is a defect.
 _OUTLIER = 25.0
+_MOST_LEVELS, _LEVELS_SPANNED = 1 << 16, 2.0
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,16 @@ class Pixels:
 
 def prepare(movie: Array, grid: Grid, is_brightness: bool, most_pixels: int) -> Pixels:
     factors = [-(-points // most_pixels) for points in grid.shape[1:]]
+    level = _step_between_levels(movie)
     if max(factors) > 1:
         movie, grid = _binned(movie, factors), _coarsened(grid, factors)
     envelope, seen = None, np.ones(grid.shape[1:], bool)
+    if level:  # Where a pixel hardly changes its level, the rounding is no white noise.
+        spread = movie.std(axis=0)
+        seen = spread >= min(_LEVELS_SPANNED * level, 0.5 * spread.max())
     if is_brightness:
-        movie, envelope, seen = _logarithm(movie)
+        movie, envelope, is_lit = _logarithm(movie)
+        seen &= is_lit
     scale = np.abs(movie).max()
     movie = _end_matched(movie - movie.mean(axis=0))
     rough = _roughness(movie)
@@ -45,6 +51,15 @@ def prepare(movie: Array, grid: Grid, is_brightness: bool, most_pixels: int) -> 
     weights = seen / np.maximum(variance, 1e-12 * max(movie.var(), 1e-200))
     harmonics = scipy.fft.rfft(movie * seen, axis=0, norm="ortho")
     return Pixels(grid, harmonics.reshape(len(harmonics), -1), weights.ravel(), envelope)
+
+
+def _step_between_levels(movie: Array) -> float:
+    """If its values were rounded to few levels, as a picture's are; else 0."""
+    levels = np.unique(movie[:: -(-len(movie) // 4)])
+    if not 2 < len(levels) < _MOST_LEVELS:
+        return 0.0
+    steps = np.diff(levels) / np.diff(levels).min()
+    return float(np.diff(levels).min()) if np.allclose(steps, np.rint(steps), atol=1e-3) else 0.0
 
 
 def fluctuations(movie: Array, is_brightness: bool) -> Array:

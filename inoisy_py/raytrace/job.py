@@ -16,6 +16,7 @@ from inoisy_py.errors import InputError
 from inoisy_py.formats.destination import Destination, described
 from inoisy_py.grid import Axis, Boundary, Grid, describe_shape
 from inoisy_py.models.gas import Gas, gas_of
+from inoisy_py.node import give_back_memory
 from inoisy_py.parallel.layout import shares
 from inoisy_py.parallel.memory import check_memory, ranks_on_this_node
 from inoisy_py.parallel.team import Team
@@ -29,7 +30,7 @@ from inoisy_py.raytrace.warnings import warn_about_box, warn_about_flow, warn_ab
 from inoisy_py.storage.arrays import Write, choose_driver
 from inoisy_py.storage.statistics import Tally
 
-_BYTES_PER_RAY = 200
+_BYTES_PER_RAY, _LARGE = 200, 1 << 24
 TRACING_SECTIONS = {"black_hole": BlackHoleConfig, "gas": GasConfig, "camera": CameraConfig}
 
 
@@ -68,6 +69,8 @@ def trace_movie(
         if mine:
             imager = Imager(frames, follower, footprints, camera.light, t.nodes[mine])
             check_memory(imager.bytes_needed, neighbours)
+            if imager.bytes_needed > _LARGE:
+                give_back_memory()
             imager.read()
 
     driver, tally = choose_driver(config.output.driver, team), Tally(grid)

@@ -266,6 +266,19 @@ def test_uneven_times_are_used(inoisy):
     np.testing.assert_allclose(np.abs(short.visibility), expected, rtol=1e-6)
 
 
+def test_a_fit_takes_no_blended_frame_for_a_real_one():
+    movie = ip.simulate(small(48, 24, 24), grid={"t": {"range": [0, 75]}})
+    kept = np.r_[0:24, 24:48:4]
+    settings = {"harmonics": 4, "fit": {"opening_angle": {"points": 4}}}
+    uneven, piece = (
+        ip.infer(ip.Movie.from_array(movie.field[k], t=movie.t[k]), inference=settings).summary
+        for k in (kept, kept[:25])
+    )
+    assert uneven["opening_angle"] == pytest.approx(piece["opening_angle"], abs=1e-3)
+    assert uneven["opening_angle"] == pytest.approx(70, abs=4)
+    assert "longest even run, of 25 frames" in uneven["notes"][0]
+
+
 def test_angles_from_eight_bits_with_black_areas():
     config = small(24, 32, 32, brightness={"envelope": {"kind": "shadow", "radius": 4}})
     movie = ip.simulate(config, grid={"t": {"range": [0, 100]}}, model={"flow_angle": 200})
