@@ -3,7 +3,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import pipeline, polar, products, solver
+from benchmarks import light, pipeline, polar, products, solver
 from benchmarks.harness import Bench, run
 
 STUDIES = {
@@ -26,12 +26,16 @@ STUDIES = {
         products.fourier,
         products.movie,
         products.trace,
+        light.polarized,
+        light.photon_ring,
+        light.steady_ring,
         products.observe,
         products.subspace,
     )
 }
 # The flag that gives each study its peer.
 PEERS = {"peer": "general_xy", "fourier": "powerbox", "trace": "aart", "observe": "ehtim"}
+PEERS["steady-ring"] = "aart"
 
 
 def absolute(text):

@@ -9,8 +9,17 @@ if TYPE_CHECKING:
     from inoisy_py.data.fit import Fit
     from inoisy_py.data.movie import Movie
     from inoisy_py.data.observation import Observation
+    from inoisy_py.data.photon_ring import PhotonRing
     from inoisy_py.formats import load
-    from inoisy_py.pipeline.library import Simulator, generate, infer, observe, simulate, trace
+    from inoisy_py.pipeline.library import (
+        Simulator,
+        generate,
+        infer,
+        observe,
+        photon_ring,
+        simulate,
+        trace,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
@@ -20,11 +29,13 @@ __all__ = [
     "InputError",
     "Movie",
     "Observation",
+    "PhotonRing",
     "Simulator",
     "generate",
     "infer",
     "load",
     "observe",
+    "photon_ring",
     "simulate",
     "trace",
 ]
@@ -34,10 +45,12 @@ _HOMES = {
     "Fit": "data.fit",
     "Movie": "data.movie",
     "Observation": "data.observation",
+    "PhotonRing": "data.photon_ring",
     "load": "formats",
 }
 _HOMES |= dict.fromkeys(
-    ["Simulator", "generate", "infer", "observe", "simulate", "trace"], "pipeline.library"
+    ["Simulator", "generate", "infer", "observe", "photon_ring", "simulate", "trace"],
+    "pipeline.library",
 )
 
 

@@ -62,6 +62,8 @@ def group_files(paths: Iterable[Path], opener: Callable[[Path], Movie]) -> list[
             traced, has_seed = is_traced(movie), not is_imported(movie)
             config = flattened(movie.config)
             config.setdefault("field.scheme", "standard")  # Older files do not name it.
+            config.setdefault("emission.kind", "plain")
+            config.setdefault("emission.disk", 1.0)
             if "rings" in movie.meta.get("inputs", {}):
                 config |= flattened({"converted": describe_axes(grid_of(movie))})
             if source := movie.meta.get("inputs", {}).get("--source"):
@@ -69,7 +71,7 @@ def group_files(paths: Iterable[Path], opener: Callable[[Path], Movie]) -> list[
         kept = {
             key: value
             for key, value in config.items()
-            if (traced and key.startswith("camera"))
+            if (traced and key.startswith(("camera", "emission", "hot_spots")))
             or not (is_incidental(key) or key.startswith(("seed", "output", "solver")))
         }
         members.setdefault(identity := json.dumps(kept, sort_keys=True), []).append(path)

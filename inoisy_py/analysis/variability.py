@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from inoisy_py.config.document import from_keywords
 from inoisy_py.data.frames import light_curve, summed
@@ -10,9 +11,12 @@ from inoisy_py.data.movie import Movie, stored_grid
 from inoisy_py.data.scales import scales_of, settings_of
 from inoisy_py.data.settings import remembering
 from inoisy_py.data.sky import Clock
+from inoisy_py.data.stokes import facing_north, is_q_or_u
 from inoisy_py.grid import Array
 
 _WINDOW_HOURS, _FEWEST_IN_A_WINDOW = 3.0, 8
+# Of single precision.
+_ROUNDING = 1e-7
 
 
 class LightCurve(NamedTuple):
@@ -43,9 +47,10 @@ def light_curve_table(movie: Movie, of: str | None = None, **sections: Any) -> L
     t, scales, settings = stored_grid(movie).t, scales_of(movie), settings_of(movie)
     of = of or summed(movie)
     janskys = scales.janskys if of != "field" else None
-    flux = light_curve(movie, of) * (janskys or 1)
+    flux = light_curve(facing_north(movie, scales.position_angle), of) * (janskys or 1)
     is_dated = scales.hours and (settings.epoch is not None or settings.mjd or settings.nights)
     clock, is_flux = Clock.of(t, settings), of != "field" and flux.min() >= 0 and flux.any()
+    is_flux = is_flux and not is_q_or_u(of)
     window = round(_WINDOW_HOURS / clock.hours_per_frame) if scales.hours else 0
     stretches = None
     if is_flux and _FEWEST_IN_A_WINDOW <= window <= len(flux):
@@ -70,3 +75,22 @@ def light_curve_columns(curve: LightCurve) -> dict[str, list[float]]:
     flux = "flux_jy" if curve.flux_unit == "Jy" else "flux"
     columns = {time: curve.time, "mjd": curve.mjd, flux: curve.flux}
     return {name: values.tolist() for name, values in columns.items() if values is not None}
+
+
+def autocorrelation(curve: ArrayLike, periodic: bool = False) -> Array:
+    """Of a light curve about its mean, at lags of 0, 1, ... frames up to half its length.
+
+    Args:
+        curve: Evenly spaced values. Leading axes are separate curves.
+        periodic: Whether it loops. If not, each lag is the mean over the pairs that there are.
+
+    Returns:
+        1 at lag 0; NaN throughout for a curve that does not vary.
+    """
+    values = np.asarray(curve, float)
+    count, changes = values.shape[-1], values - values.mean(axis=-1, keepdims=True)
+    length, lags = count * (1 if periodic else 2), np.arange(count // 2 + 1)
+    sums = np.fft.irfft(np.abs(np.fft.rfft(changes, length)) ** 2, length)[..., lags]
+    covariance = sums / (count if periodic else count - lags)
+    varies = covariance[..., :1] > _ROUNDING**2 * np.mean(values**2, axis=-1, keepdims=True)
+    return covariance / np.where(varies, covariance[..., :1], np.nan)

@@ -27,13 +27,15 @@ _VERBS = (
     "movie",
     "spectrum",
     "light-curve",
+    "polarization",
     "convert",
     "trace",
+    "photon-ring",
     "observe",
     "modes",
     "infer",
 )
-_SHARED_AMONG_RANKS = ("run", "sweep", "general_xy", "doctor", "trace", "infer")
+_SHARED_AMONG_RANKS = ("run", "sweep", "general_xy", "doctor", "trace", "photon-ring", "infer")
 _SECONDS_TO_EXIT = 20
 
 

@@ -96,7 +96,7 @@ def whole(low: int, high: int) -> Callable[[str], int]:
 def add_scale(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("colours")
     group.add_argument(
-        "--of", metavar="WHAT", help="brightness (default), field, or order_0, order_1, ..."
+        "--of", metavar="WHAT", help="brightness (default), field, stokes_q, stokes_u, order_0, ..."
     )
     group.add_argument("--scale", choices=["log", "linear"], help="default: log for a wide range")
     group.add_argument(
@@ -111,7 +111,12 @@ def add_scale(parser: argparse.ArgumentParser) -> None:
         help="auto shows microarcseconds, hours and Jy where they are known, but takes --time and "
         "--range in the grid's units",
     )
-    group.add_argument("--beam", type=finite, metavar="FWHM", help="blur, in microarcseconds")
+    add_beam(group)
+    group.add_argument("--ticks", action="store_true", help="draw the electric vectors")
+
+
+def add_beam(parser: Any) -> None:
+    parser.add_argument("--beam", type=finite, metavar="FWHM", help="blur, in microarcseconds")
 
 
 def add_frames(parser: argparse.ArgumentParser, purpose: str) -> None:

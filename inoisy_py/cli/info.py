@@ -47,6 +47,7 @@ def _observation(facts: dict[str, Any]) -> list[str]:
         f"  stations: {' '.join(facts['stations'])}",
         f"  baselines: {shortest:.3g} to {longest:.3g} wavelengths"
         f", median signal to noise {facts['median_snr']:.3g}",
+        *[f"  {facts['polarized_rows']} rows have Q and U"] * bool(facts["polarized_rows"]),
     ]
 
 

@@ -42,6 +42,14 @@ def execute(args: argparse.Namespace, session: Session) -> None:
         display = display_of(movie, request, inputs.layers(args))
         numbers = chosen_frames(args.frames, len(movie.t))
         write_movie(
-            display, args.of, numbers, request.style, path, args.force, args.fps, args.height
+            display,
+            args.of,
+            numbers,
+            request.style,
+            args.ticks,
+            path,
+            args.force,
+            args.fps,
+            args.height,
         )
     session.print(str(path))

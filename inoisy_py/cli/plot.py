@@ -7,6 +7,7 @@ from inoisy_py.cli import arguments, inputs
 from inoisy_py.cli.session import Session
 
 _PANELS = "overview frame brightness field mean strip cut profile visibility light-curve spectrum"
+_PANELS += " autocorrelation qu-loop"
 _OVERLAYS = "horizon isco photon-orbits critical-curve inner-shadow"
 
 
@@ -16,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "input",
         type=Path,
         metavar="FILE",
-        help="any movie, visibilities, modes, a fit, or a config",
+        help="any movie, visibilities, a photon ring, modes, a fit, or a config",
     )
     arguments.add_output(parser, "a .png, .pdf or .svg; default: the input's name with .png")
     add("--panel", choices=_PANELS.split(), default="overview", metavar="NAME", help=_PANELS)

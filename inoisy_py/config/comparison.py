@@ -12,6 +12,8 @@ _INCIDENTAL = {
     "solver.max_iterations",
     "output.path",
     "output.driver",
+    "emission",
+    "hot_spots",
     "camera",
     "observation",
     "inference",

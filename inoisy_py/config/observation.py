@@ -25,6 +25,7 @@ from inoisy_py.config.values import (
 )
 
 Pixel = Literal["triangle", "point"]
+Scattering = Literal["none", "blur", "screen"]
 EARTH_RADIUS_KM = 6378.137
 DEFAULT_MJD, DEFAULT_FIELD_OF_VIEW, DEFAULT_FLUX = 57850, 160.0, 2.0
 BUILT_IN_ARRAYS = ("eht2017", "levis21")
@@ -87,6 +88,14 @@ class Orbit(Section):
         return self
 
 
+class Gains(Section):
+    """The rms of ln|g|; the largest phase, in degrees; and how long a gain holds, in minutes."""
+
+    amplitude: Annotated[NonNegative, Field(le=2)] = 0.0
+    phase: Annotated[NonNegative, Field(le=180)] = 0.0
+    scan: Annotated[Number, Field(ge=0.01)] = 10.0
+
+
 class ObservationConfig(Section):
     """The date and the scales are None until they are given, so that a picture can tell."""
 
@@ -110,6 +119,8 @@ class ObservationConfig(Section):
     epoch: Annotated[NonNegative, Field(lt=10**6)] | None = None
     position_angle: Number = 0.0
     pixel: Annotated[Pixel, choice(Pixel)] = "triangle"
+    scattering: Annotated[Scattering, choice(Scattering)] | None = None
+    gains: Gains | None = None
     thermal_noise: Truth = False
     seed: Seed | None = None
 
@@ -154,6 +165,10 @@ class ObservationConfig(Section):
     @property
     def has_clock(self) -> bool:
         return bool(self.mass or self.duration)
+
+    @property
+    def is_scattered(self) -> bool:
+        return self.scattering in ("blur", "screen")
 
     @property
     def has_size(self) -> bool:

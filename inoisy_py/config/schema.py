@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from inoisy_py.config.axes import GridConfig, with_default_boundaries
 from inoisy_py.config.black_hole import BlackHoleConfig, CameraConfig, GasConfig
 from inoisy_py.config.brightness import BrightnessConfig, Image, JohnsonSU
+from inoisy_py.config.emission import EmissionConfig, HotSpots
 from inoisy_py.config.inference import InferenceConfig
 from inoisy_py.config.models import ModelConfig, SpectrumModel
 from inoisy_py.config.observation import ObservationConfig
@@ -85,6 +86,8 @@ class Config(Section):
     output: OutputConfig
     black_hole: BlackHoleConfig | None = None
     gas: GasConfig | None = None
+    emission: EmissionConfig | None = None
+    hot_spots: HotSpots | None = None
     camera: CameraConfig | None = None
     observation: ObservationConfig | None = None
     inference: InferenceConfig | None = None

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from inoisy_py.config.document import from_keywords
-from inoisy_py.data.imported import Header, imported
+from inoisy_py.data.imported import Header, check_planes, imported
 from inoisy_py.data.movie import Movie
 from inoisy_py.data.settings import remembering
 from inoisy_py.data.uneven import evenly_timed
@@ -35,9 +35,17 @@ def as_frames(values: Any, name: str) -> Any:
 
 
 def movie_of_array(
-    values: Any, given: Mapping[str, Any], periodic: bool | None, sections: Mapping[str, Any]
+    values: Mapping[str, Any],
+    given: Mapping[str, Any],
+    periodic: bool | None,
+    sections: Mapping[str, Any],
 ) -> Movie:
-    frames, axes, unblended = as_frames(values, "the brightness"), {}, None
+    planes = {"I": as_frames(values["I"], "the brightness")}
+    planes |= {
+        s: as_frames(values[s], f"stokes_{s.lower()}") for s in "QU" if values[s] is not None
+    }
+    check_planes(planes, "the array")
+    frames, axes, unblended = planes["I"], {}, None
     for n, (name, numbers) in enumerate(given.items()):
         if numbers is None or (name == "t" and len(frames) == 1):
             continue
@@ -45,16 +53,14 @@ def movie_of_array(
         # Two numbers are a range, unless they come as an array for an axis of two points.
         if len(numbers) == count > 1 and (count > 2 or not isinstance(given[name], tuple | list)):
             if name == "t":
-                timed = evenly_timed(numbers, {"I": frames}, "the array")
-                numbers, frames, unblended = timed.times, timed.planes["I"], timed.unblended
+                timed = evenly_timed(numbers, planes, "the array")
+                numbers, planes, unblended = timed.times, timed.planes, timed.unblended
             axes[name] = _from_nodes(name, numbers)
         elif len(numbers) == 2:
             axes[name] = Axis(count, float(numbers[0]), float(numbers[1]), "dirichlet")
         else:
             raise InputError(f"{name} must be (start, end), or the {count} nodes of that axis")
-    movie = imported(
-        {"I": frames}, "an array", None, Header(unblended=unblended, loops=periodic), axes
-    )
+    movie = imported(planes, "an array", None, Header(unblended=unblended, loops=periodic), axes)
     return remembering(movie, [from_keywords(sections)])[0] if sections else movie
 
 

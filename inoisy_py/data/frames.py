@@ -26,7 +26,7 @@ DATASETS = {"brightness": "data_env", "field": "data_raw"}
 def quantities(movie: Movie) -> list[str]:
     data = contents_of(movie).arrays
     own = [name for name, dataset in DATASETS.items() if dataset in data]
-    return own + [name for name in data if name.startswith(("order_", "step_"))]
+    return own + [name for name in data if name.startswith(("stokes_", "order_", "step_"))]
 
 
 def evenly(numbers: range, count: int) -> list[int]:

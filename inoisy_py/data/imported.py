@@ -16,6 +16,7 @@ from inoisy_py.data.frames import evenly
 from inoisy_py.data.movie import Contents, Movie
 from inoisy_py.data.sky import MICROARCSECOND
 from inoisy_py.data.stack import Stack
+from inoisy_py.data.stokes import polarized_names, rotated_frames
 from inoisy_py.data.uneven import evenly_timed
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array, Axis, Grid
@@ -51,10 +52,12 @@ def imported(
     axes: Mapping[str, Axis] | None = None,
     close: Callable[[], None] = lambda: None,
 ) -> Movie:
-    """`planes` has Stokes I on (t, x, y). `kind` names the format; `axes` are those known."""
+    """`planes` has Stokes I on (t, x, y), and perhaps Q and U relative to north.
+
+    `kind` names the format, and `axes` are those that are known.
+    """
     name, axes = str(path or "the array"), dict(axes or {})
-    if not all(planes["I"].shape):
-        raise InputError(f"{name} is empty: it has no frame, or no pixel")
+    check_planes(planes, name)
     stacks = {stokes: _checked(frames, name) for stokes, frames in planes.items()}
     if header.hours is not None and len(header.hours) > 1:
         timed = evenly_timed(header.hours, stacks, name)
@@ -62,6 +65,9 @@ def imported(
     frames = stacks["I"]
     is_brightness, grid = _is_brightness(frames), _grid(frames, header, axes)
     arrays: dict[str, Any] = {"data_env" if is_brightness else "data_raw": frames}
+    if "Q" in stacks and is_brightness:
+        own = rotated_frames(stacks["Q"], stacks["U"], -header.facts.get("position_angle", 0))
+        arrays.update(zip(polarized_names("brightness"), own, strict=True))
     config = {"grid": describe_axes(grid), "model": {"kind": "disk"}, "seed": 0}
     flux = None
     if header.janskys and is_brightness:
@@ -74,6 +80,13 @@ def imported(
         inputs["unblended"] = f"{run.start}:{run.stop}:{run.step}"
     meta = {"kind": "field", "inputs": inputs}
     return Movie(Contents(grid, arrays, config, meta, path=path, close=close))
+
+
+def check_planes(planes: Mapping[str, Any], name: str) -> None:
+    if not all(planes["I"].shape):
+        raise InputError(f"{name} is empty: it has no frame, or no pixel")
+    if len(planes) == 2 or any(plane.shape != planes["I"].shape for plane in planes.values()):
+        raise InputError(f"{name} must have both Q and U or neither, and of the same shape as I")
 
 
 def _checked(frames: Any, name: str) -> Stack:

@@ -55,6 +55,8 @@ class Movie:
         x: ArrayLike | None = None,
         y: ArrayLike | None = None,
         periodic: bool | None = None,
+        stokes_q: ArrayLike | None = None,
+        stokes_u: ArrayLike | None = None,
         **sections: Any,
     ) -> "Movie":
         """A movie of your own.
@@ -67,6 +69,7 @@ class Movie:
                 they are in GM/c³ and GM/c², with the black hole at 0. Uneven times are resampled.
                 The defaults are (0, 100), (−10, 10) and (−10, 10).
             periodic: Whether the first frame follows the last. By default, if it looks so.
+            stokes_q, stokes_u: Its polarization, relative to +y and shaped like the brightness.
             sections: Config sections for the movie to remember, such as `observation={...}`.
 
         Example:
@@ -75,7 +78,8 @@ class Movie:
         """
         from inoisy_py.data.arrays import movie_of_array
 
-        return movie_of_array(brightness, {"t": t, "x": x, "y": y}, periodic, sections)
+        planes = {"I": brightness, "Q": stokes_q, "U": stokes_u}
+        return movie_of_array(planes, {"t": t, "x": x, "y": y}, periodic, sections)
 
     def _nodes(self, name: str) -> Array:
         grid = self._contents.grid
@@ -99,6 +103,16 @@ class Movie:
     @property
     def brightness(self) -> Any:
         return self._array("data_env")
+
+    @property
+    def stokes_q(self) -> Any:
+        """Of a polarized movie, in the brightness's unit. Q > 0 is an electric vector along y."""
+        return self._array("stokes_q")
+
+    @property
+    def stokes_u(self) -> Any:
+        """U > 0 is an electric vector between +y and −x."""
+        return self._array("stokes_u")
 
     @property
     def light_curve(self) -> Array:

@@ -1,4 +1,4 @@
-"""A table of Stokes I visibilities."""
+"""A table of visibilities."""
 
 import math
 import os
@@ -22,6 +22,9 @@ class Observation:
     `time` is in hours (UT) from the start of the day `mjd`, `u` and `v` in wavelengths, and
     `visibility` and `sigma` (of each of its two parts) in Jy. `ra` is in hours, `dec` in degrees;
     both are NaN if the position is unknown.
+
+    `visibility` is Stokes I. Polarized data also have `stokes_q`, `stokes_u` and their
+    `stokes_sigma`, in Jy, with NaN in rows that lack the cross hands.
     """
 
     time: Array
@@ -44,6 +47,9 @@ class Observation:
     config: dict[str, Any] = field(default_factory=dict)
     # The file that it was read from.
     path: Path | None = None
+    stokes_q: Array | None = None
+    stokes_u: Array | None = None
+    stokes_sigma: Array | None = None
 
     def __len__(self) -> int:
         return len(self.time)
@@ -77,6 +83,7 @@ def summary(data: Observation) -> dict[str, Any]:
         "dec": data.dec if data.has_position else None,
         **{name: getattr(data, name) for name in ("mjd", "frequency", "bandwidth")},
         "rows": len(data),
+        "polarized_rows": 0 if data.stokes_q is None else int(np.isfinite(data.stokes_q).sum()),
         "times": len(np.unique(data.time)),
         "hours": [float(data.time.min()), float(data.time.max())],
         "stations": sorted({*data.station1.tolist(), *data.station2.tolist()}),

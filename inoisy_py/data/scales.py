@@ -15,6 +15,7 @@ from inoisy_py.errors import InputError
 
 # Noise, or a CLEAN image's sidelobes, may take some pixels below zero; but not like this.
 _MOST_NEGATIVE = 0.5
+SIGMAS_PER_FWHM, _WIDEST_BEAM = math.sqrt(8 * math.log(2)), 3.0
 
 
 @dataclass(frozen=True)
@@ -65,3 +66,25 @@ def scales_of(movie: Movie) -> Scales:
         (settings.flux or DEFAULT_FLUX) / mean if mean else None,
         settings.position_angle,
     )
+
+
+def beam_sigma(movie: Movie, beam: float | None) -> float:
+    """A Gaussian's σ in the grid's unit, from its FWHM in µas; 0 for no beam."""
+    if beam is None:
+        return 0.0
+    if not 0 < beam < math.inf:
+        raise InputError(f"the beam is a width in microarcseconds, above 0, not {beam:g}")
+    width = beam / size_on_the_sky(movie)
+    if width > _WIDEST_BEAM * stored_grid(movie).cartesian().x.length:
+        raise InputError(f"a beam of {beam:g} microarcseconds is far wider than {name_of(movie)}")
+    return width / SIGMAS_PER_FWHM
+
+
+def size_on_the_sky(movie: Movie) -> float:
+    """Of the grid's unit of length, in µas."""
+    if not (settings := settings_of(movie)).has_size:
+        raise InputError(
+            f"{name_of(movie)} has no size on the sky, which a beam and physical units need; "
+            "give observation.mass and .distance, or .field_of_view"
+        )
+    return angle_per_unit(movie, settings)

@@ -16,7 +16,7 @@ from inoisy_py.grid import Array, Axis, Grid
 MICROARCSECOND = math.radians(1e-6 / 3600)
 SPEED_OF_LIGHT = 299792458.0
 _SECONDS_PER_SOLAR_MASS = 4.925490948e-6
-_METRES_PER_PARSEC = 3.0856775814913673e16
+METRES_PER_PARSEC = 3.0856775814913673e16
 # UVFITS rounds a time by less than this, in hours.
 ROUNDING_OF_TIMES = 2e-6
 
@@ -29,7 +29,7 @@ def gravitational_hours(mass: float) -> float:
 def gravitational_angle(mass: float, distance: float) -> float:
     """GM/(c²D) in µas, for solar masses and parsecs."""
     metres = mass * _SECONDS_PER_SOLAR_MASS * SPEED_OF_LIGHT
-    return metres / (distance * _METRES_PER_PARSEC) / MICROARCSECOND
+    return metres / (distance * METRES_PER_PARSEC) / MICROARCSECOND
 
 
 def field_of_view(grid: Grid, config: ObservationConfig) -> float:
@@ -49,6 +49,11 @@ def along_the_axes(east: Array, north: Array, config: ObservationConfig) -> tupl
     angle = math.radians(config.position_angle)
     cos, sin = math.cos(angle), math.sin(angle)
     return north * sin - east * cos, north * cos + east * sin
+
+
+def east_and_north(x: Array, y: Array, config: ObservationConfig) -> tuple[Array, Array]:
+    """The other way round. A mirror is its own inverse."""
+    return along_the_axes(x, y, config)
 
 
 def sidereal_hours(mjd: int, hours: Array | float) -> Array:

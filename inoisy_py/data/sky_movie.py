@@ -9,6 +9,7 @@ from inoisy_py.data.movie import Movie, name_of
 from inoisy_py.data.scales import angle_per_unit, scales_of, settings_of
 from inoisy_py.data.sky import MICROARCSECOND, Clock
 from inoisy_py.data.stack import mapped
+from inoisy_py.data.stokes import is_polarized, q_and_u, rotated_frames
 from inoisy_py.data.turning import turned
 from inoisy_py.progress import log
 
@@ -39,9 +40,12 @@ def on_the_sky(movie: Movie) -> SkyMovie:
             " and ".join(guessed),
         )
     factor = janskys * grid.cell_area if janskys else 1.0
-    north_up = turned(frames.planar, settings.position_angle, grid.y.step / grid.x.step)
+    planes, angle, aspect = {"I": frames.planar}, settings.position_angle, grid.y.step / grid.x.step
+    if is_polarized(movie):
+        q, u = q_and_u(movie)
+        planes["Q"], planes["U"] = rotated_frames(q, u, angle)
     return SkyMovie(
-        {"I": mapped(north_up, lambda frame: factor * frame)},
+        {s: mapped(turned(p, angle, aspect), lambda f: factor * f) for s, p in planes.items()},
         (radians * grid.x.step, radians * grid.y.step),
         bool(janskys),
         Clock.of(grid.t, settings),

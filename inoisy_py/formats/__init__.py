@@ -13,12 +13,15 @@ from inoisy_py.config.values import choose
 from inoisy_py.data.fit import Fit
 from inoisy_py.data.movie import Movie, grid_of, name_of
 from inoisy_py.data.observation import Observation
+from inoisy_py.data.photon_ring import PhotonRing
+from inoisy_py.data.stokes import is_polarized
 from inoisy_py.errors import InputError, UnknownFormatError, UnreadableError
 from inoisy_py.formats.probe import Probe
 from inoisy_py.progress import log
 from inoisy_py.storage.staging import check_output, staged
 
 _MOVIES = ("native", "ehtim_movie", "fits_image", "npy", "gif", "mp4", "pictures", "ehtim_text")
+_RESULTS = ("fit_file", "photon_ring_file")
 _OBSERVATIONS = ("uvfits", "eht_table")
 # For a file whose content tells nothing. Its reader then says what is wrong with it.
 _BY_SUFFIX = {".uvfits": "uvfits", ".uvf": "uvfits", ".csv": "eht_table"}
@@ -31,6 +34,7 @@ _WRITERS = {
     "gif": ("gif", (".gif",)),
     "mp4": ("mp4", (".mp4",)),
 }
+_POLARIZED_PLANES = {"eht-imaging": 3, "fits": 4}
 OBSERVATION_SUFFIXES = (".uvfits", ".csv")
 _OTHER_SUFFIXES = (*OBSERVATION_SUFFIXES, ".png", ".jpg", ".pdf", ".txt", ".gz")
 
@@ -40,7 +44,7 @@ def _module(name: str) -> Any:
 
 
 def _identify(probe: Probe) -> str | None:
-    for name in ("fit_file", *_MOVIES, *_OBSERVATIONS):
+    for name in (*_RESULTS, *_MOVIES, *_OBSERVATIONS):
         if _module(name).recognises(probe):
             return name
     return None if probe.stranger else _BY_SUFFIX.get(probe.suffix)
@@ -62,7 +66,7 @@ def _unknown(probe: Probe) -> InputError:
 
 
 def kind_of(path: Path) -> str:
-    """`field` (any movie but traced ones), `images`, `modes`, `fit`, `observation` or `config`."""
+    """`field` (any movie but traced ones), `observation`, `config`, or our HDF5 file's kind."""
     name = _identify(probe := Probe(path))
     if name is None and (probe.stranger or probe.suffix in (".h5", ".hdf5", ".fits", ".npy")):
         raise _unknown(probe)
@@ -76,7 +80,7 @@ def describe(path: Path) -> str | None:
     name = _identify(probe := Probe(path))
     if name is None or not _module(name).recognises(probe):
         return probe.stranger
-    return None if name in ("native", "fit_file") else _module(name).NAME
+    return None if name in ("native", *_RESULTS) else _module(name).NAME
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -86,8 +90,8 @@ def load(path: str | os.PathLike[str]) -> Any:
         path: A file, or a folder of pictures.
 
     Returns:
-        A `Movie`, whose frames stay on the file (close it, or use `with`); an `Observation`; or a
-        `Fit`.
+        A `Movie`, whose frames stay on the file (close it, or use `with`); an `Observation`; a
+        `Fit`; or a `PhotonRing`.
     """
     name = _identify(probe := Probe(Path(path)))
     if name is None:
@@ -153,7 +157,8 @@ def check_movie(movie: Movie, path: Path, format: str, force: bool, inputs: list
     if len(movie.shape) != 3:
         raise InputError(f"{name_of(movie)} has a z axis, which only our own .h5 can hold")
     getattr(module, "check", lambda _: None)(movie)
-    check_output(path, module.BYTES_PER_NODE * grid_of(movie).size, force, inputs)
+    planes = _POLARIZED_PLANES.get(format, 1) if is_polarized(movie) else 1
+    check_output(path, planes * module.BYTES_PER_NODE * grid_of(movie).size, force, inputs)
 
 
 def save_movie(movie: Movie, path: Path, format: str | None, force: bool) -> None:
@@ -163,6 +168,8 @@ def save_movie(movie: Movie, path: Path, format: str | None, force: bool) -> Non
         copy_movie(movie, InFile(path, force))
         return
     check_movie(movie, path, format, force, [movie.path] if movie.path else [])
+    if is_polarized(movie) and format not in _POLARIZED_PLANES:
+        log.info("%s holds only Stokes I; .h5, .hdf5 and .fits hold Q and U too", path)
     with staged(path, force) as partial:
         _module(_WRITERS[format][0]).write(movie, partial)
 
@@ -172,6 +179,8 @@ def save_observation(data: Observation, path: Path, force: bool) -> None:
         raise InputError(f"an observation's name must end in .uvfits or .csv, unlike {path}")
     if path.suffix.lower() == ".csv":
         check_output(path, 100 * len(data), force)
+        if data.stokes_q is not None:
+            log.warning("the table %s has only Stokes I; write a .uvfits to keep Q and U", path)
         _module("eht_table").write_csv(data, path, force)
     else:
         _module("uvfits_writer").write_uvfits(data, path, force=force)
@@ -180,3 +189,11 @@ def save_observation(data: Observation, path: Path, force: bool) -> None:
 def save_fit(fit: Fit, path: Path, force: bool) -> None:
     """If another job has taken the name meanwhile, the fit is kept under a spare one."""
     _module("fit_file").save_fit(fit, path, force)
+
+
+def save_photon_ring(ring: PhotonRing, path: Path, force: bool) -> None:
+    module, is_table = _module("photon_ring_file"), path.suffix.lower() == ".csv"
+    check_output(path, 0 if is_table else ring.visibility.nbytes, force)
+    if not is_table:
+        warn_unless_hdf5(path)
+    (module.write_table if is_table else module.write)(ring, path, force)

@@ -1,4 +1,4 @@
-"""eht-imaging's HDF5 movie: I(t, row, column) in Jy per pixel; row 0 north, column 0 east."""
+"""eht-imaging's HDF5 movie: I, Q and U on (t, row, column) in Jy per pixel, from the north-east."""
 
 import math
 from pathlib import Path
@@ -14,7 +14,7 @@ from inoisy_py.data.stack import Stack
 from inoisy_py.errors import InputError
 from inoisy_py.formats.probe import Probe
 from inoisy_py.hdf5 import open_hdf5
-from inoisy_py.progress import track
+from inoisy_py.progress import log, track
 from inoisy_py.storage.arrays import editing
 
 NAME = "eht-imaging's HDF5 movie"
@@ -36,15 +36,24 @@ def read(path: Path) -> Movie:
 
 
 def _planes(file: Any, path: Path) -> dict[str, Stack]:
-    hands = [file[name] for name in (["I"] if "I" in file else ["RR", "LL"])]
+    planes = {"I": _mean_of(file, ["I"] if "I" in file else ["RR", "LL"], path)}
+    if "Q" in file and "U" in file:
+        return planes | {stokes: _mean_of(file, [stokes], path) for stokes in "QU"}
+    if "RL" in file:  # eht-imaging drops the imaginary part as it saves this.
+        log.warning("%s: only I is read of circular hands; save it as Stokes parameters", path)
+    return planes
+
+
+def _mean_of(file: Any, names: list[str], path: Path) -> Stack:
+    hands = [file[name] for name in names]
     if any(getattr(hand, "ndim", 0) != 3 or hand.dtype.kind not in "fiu" for hand in hands):
-        raise InputError(f"{path}: /I must be real numbers on (time, row, column)")
+        raise InputError(f"{path}: /{names[0]} must be real numbers on (time, row, column)")
     count, rows, columns = hands[0].shape
 
     def frame(k: int) -> Any:
         return np.mean([hand[k] for hand in hands], axis=0)[::-1].T
 
-    return {"I": Stack((count, columns, rows), hands[0].dtype, frame)}
+    return Stack((count, columns, rows), hands[0].dtype, frame)
 
 
 def _header(file: Any) -> Header:

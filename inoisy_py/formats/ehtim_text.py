@@ -1,4 +1,4 @@
-"""eht-imaging's text image: a header, then x and y in arcseconds and Jy for each pixel."""
+"""eht-imaging's text image: a header, then rows of x and y in arcseconds, and I, Q, U in Jy."""
 
 import math
 import re
@@ -47,8 +47,9 @@ def read(path: Path) -> Movie:
             f"{path} has {len(rows)} pixels, but its FOVX and FOVY lines give {nx:g} x {ny:g}; "
             "save it again"
         )
-    table = np.array([[row.number(n) for n in range(3)] for row in rows])
-    east, north, flux = np.moveaxis(_in_order(table, path, int(nx), int(ny)), 2, 0)
+    stokes = "IQU" if len(rows[0].cells) >= 5 else "I"
+    table = np.array([[row.number(n) for n in range(2 + len(stokes))] for row in rows])
+    east, north, *fluxes = np.moveaxis(_in_order(table, path, int(nx), int(ny)), 2, 0)
     # The header rounds the size to a microarcsecond, and the columns do not.
     pixel = [
         _ARCSECOND * float(np.ptp(column) / (count - 1) if count > 1 else size)
@@ -63,7 +64,7 @@ def read(path: Path) -> Movie:
         janskys=1.0,
         facts=source_facts(line("SRC"), sexagesimal("RA"), sexagesimal("DEC"), 1e9 * gigahertz),
     )
-    return imported({"I": flux[None]}, NAME, path, header)
+    return imported({s: f[None] for s, f in zip(stokes, fluxes, strict=True)}, NAME, path, header)
 
 
 def _in_order(table: Array, path: Path, nx: int, ny: int) -> Array:

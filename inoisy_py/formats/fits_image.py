@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from inoisy_py.data.imported import imported
 from inoisy_py.data.movie import Movie
 from inoisy_py.data.sky_movie import SkyMovie, on_the_sky
-from inoisy_py.data.stack import Stack
+from inoisy_py.data.stack import Stack, mapped
 from inoisy_py.errors import InputError
 from inoisy_py.formats.aips.container import fits_module
 from inoisy_py.formats.fits_header import Arrangement, Cards
@@ -54,9 +55,9 @@ def read(path: Path) -> Movie:
                 path,
             )
             arrangement, header = cards.read()
-            values = image.data if Probe(path).is_packed else image.section
-            planes = {"I": _Plane(values, arrangement, _stokes_i(cards, arrangement, path), path)}
-            planes["I"][-1]  # A file that is cut short shows it here.
+            planes = _planes(_images(units), cards, arrangement, path)
+            for plane in planes.values():
+                plane[-1]  # A file that is cut short shows it here.
             return imported(planes, NAME, path, header, close=units.close)
     except BaseException as error:
         if units is not None:
@@ -72,11 +73,24 @@ def _keys_of(primary: Any, extension: Any) -> list[Any]:
     return [card for card in primary.header.cards if card.keyword not in extension.header]
 
 
-def _stokes_i(cards: Cards, arrangement: Arrangement, path: Path) -> int:
-    codes = cards.values_along(arrangement.stokes).round().tolist() if arrangement.stokes else [1]
+def _planes(images: list[Any], cards: Cards, axes: Arrangement, path: Path) -> dict[str, Stack]:
+    """Q and U are along a STOKES axis or, as eht-imaging has them, in extensions of their own."""
+    codes = cards.values_along(axes.stokes).round().tolist() if axes.stokes else [1]
     if 1 not in codes:
         raise InputError(f"{path} has no Stokes I along its STOKES axis; image that instead")
-    return codes.index(1)
+    places = {s: (images[0], codes.index(n)) for n, s in enumerate("IQU", 1) if n in codes}
+    for unit in images[1:]:
+        name = str(unit.header.get("STOKES", unit.name)).strip().upper()
+        if name in ("Q", "U") and unit.shape == images[0].shape:
+            places.setdefault(name, (unit, 0))
+    is_packed, planes = Probe(path).is_packed, dict[str, Stack]()
+    for name in "IQU" if len(places) == 3 else "I":
+        unit, index = places[name]
+        planes[name] = _Plane(unit.data if is_packed else unit.section, axes, index, path)
+    # Cosmologists' angle runs the other way round.
+    if "U" in planes and str(images[0].header.get("POLCCONV", "")).upper().startswith("COSMO"):
+        planes["U"] = mapped(planes["U"], np.negative)
+    return planes
 
 
 class _Plane(Stack):
@@ -114,6 +128,8 @@ def check(movie: Movie) -> None:
 
 def write(movie: Movie, path: Path) -> None:
     sky = on_the_sky(movie)
+    if "Q" in sky.planes:  # eht-imaging takes a STOKES axis only if it has all four.
+        sky = replace(sky, planes=sky.planes | {"V": np.broadcast_to(0.0, sky.planes["I"].shape)})
     with path.open("wb") as file:
         file.write(_header(sky).tostring().encode())
         for frames in sky.planes.values():
@@ -131,6 +147,7 @@ def _header(sky: SkyMovie) -> Any:
         (ny, "DEC--SIN", "deg", (ny + 1) / 2, source.dec, height),
         (count, "TIME", "s", 1.0, 3600 * clock.start, 3600 * clock.hours_per_frame),
     ][: 2 + (count > 1)]
+    axes += [(len(sky.planes), "STOKES", "", 1.0, 1.0, 1.0)] * (len(sky.planes) > 1)
     header = fits_module().Header({"SIMPLE": True, "BITPIX": -64, "NAXIS": len(axes)})
     for keys in (["NAXIS"], ["", "CTYPE", "CUNIT", "CRPIX", "CRVAL", "CDELT"]):
         for n, axis in enumerate(axes, 1):
@@ -139,6 +156,7 @@ def _header(sky: SkyMovie) -> Any:
     header.update({"RADESYS": "FK5", "EQUINOX": 2000.0, "TIMESYS": "UTC", "MJD-OBS": first})
     header.update({"MJDREF": float(clock.mjd), "LOOPS": clock.t.periodic} if count > 1 else {})
     header.update({"BUNIT": "Jy/pixel"} if sky.is_in_janskys else {})
+    header.update({"POLCCONV": "IAU"} if len(sky.planes) > 1 else {})
     name = "".join(c if c.isascii() and c.isprintable() else "_" for c in source.name)[:30]
     # These are the ones that eht-imaging reads.
     header.update(OBJECT=name, OBSRA=15 * source.ra, OBSDEC=source.dec, MJD=first)

@@ -24,7 +24,7 @@ def _identity(path: Path) -> dict[str, Any]:
 def inventory(path: Path) -> dict[str, Any]:
     if (kind := kind_of(path)) == "observation":
         return {"path": str(path)} | summary(open_observation(path))
-    if kind in ("modes", "fit"):
+    if kind in ("modes", "fit", "photon_ring"):
         with open_hdf5(path) as file:
             meta, group = read_meta(file), file[kind].items()
             arrays = {

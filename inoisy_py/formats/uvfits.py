@@ -13,7 +13,8 @@ from inoisy_py.data.observation import Observation
 from inoisy_py.errors import InputError
 from inoisy_py.formats.aips import tables
 from inoisy_py.formats.aips.container import Container, fits_module, text, value_of
-from inoisy_py.formats.aips.groups import Groups
+from inoisy_py.formats.aips.groups import PARALLEL_HANDS, Groups
+from inoisy_py.formats.aips.polarization import linear_polarization
 from inoisy_py.formats.probe import Probe
 from inoisy_py.grid import Array
 from inoisy_py.progress import log
@@ -33,6 +34,8 @@ def recognises(probe: Probe) -> bool:
 
 def read_uvfits(path: str | os.PathLike[str]) -> Observation:
     """Stokes I in the file's row order: the weighted mean over parallel hands and channels.
+
+    Q and U come from the cross hands, where it has them.
 
     `path` may be compressed. Rows that are wholly flagged (weight ≤ 0, or by a flag table), and
     autocorrelations, are left out. Raises InputError, which names any feature that is not read.
@@ -58,8 +61,10 @@ def _observation(file: Container) -> Observation:
     (day, days), delays = _dates(file, groups), groups.delays()
     placed = (first != second) & np.isfinite(delays + days).all(axis=0)
 
+    parallel = np.isin(groups.hands(), PARALLEL_HANDS)
+
     def unflagged() -> Array:
-        if not (rows := placed & weights.any(axis=(1, 2, 3))).any():
+        if not (rows := placed & weights[..., parallel].any(axis=(1, 2, 3))).any():
             raise InputError(f"{path} has no unflagged Stokes I, RR, LL, XX or YY data")
         return rows
 
@@ -69,6 +74,8 @@ def _observation(file: Container) -> Observation:
     keep = unflagged()
     _say_what_is_left_out(file, keep)
     values, weights, subarrays = values[keep], weights[keep], subarrays[keep]
+    polarization: dict[str, Any] = linear_polarization(groups.hands(), values, weights)
+    values, weights = values[..., parallel], weights[..., parallel]
     names, stations = tables.stations_of(file, np.array([first[keep], second[keep]]), subarrays)
     setups, setup = np.unique(np.maximum(groups.whole("FREQSEL", 1), 1)[keep], return_inverse=True)
     frequencies, widths = tables.channels_of(file, groups, setups, source)
@@ -97,6 +104,7 @@ def _observation(file: Container) -> Observation:
         stations=stations,
         config=_stored_config(file),
         path=path,
+        **polarization,
     )
 
 

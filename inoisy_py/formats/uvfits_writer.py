@@ -18,7 +18,7 @@ from inoisy_py.storage.staging import check_output, staged
 
 
 def write_uvfits(data: Observation, path: str | os.PathLike[str], *, force: bool = False) -> None:
-    """One channel, with Stokes I in both RR and LL. An existing file is replaced only if forced."""
+    """One channel, with RR = LL = I, RL = Q + iU and LR = Q − iU. Only `force` replaces a file."""
     fits, path = fits_module(), Path(path)
     if not data.has_position:  # Zeros say so, where FITS has no NaN.
         data = replace(data, ra=0.0, dec=0.0)
@@ -41,8 +41,13 @@ def write_uvfits(data: Observation, path: str | os.PathLike[str], *, force: bool
 def _primary(fits: Any, data: Observation, date: str) -> Any:
     number = {name: n + 1 for n, name in enumerate(data.stations)}
     cube, zeros = np.zeros((len(data), 1, 1, 1, 1, 4, 3), np.float32), np.zeros(len(data))
-    parts = np.array([data.visibility.real, data.visibility.imag, 0.5 / data.sigma**2]).T
-    cube[:, 0, 0, 0, 0, :2] = parts[:, None]
+    hands = [(data.visibility, data.sigma)] * 2
+    if not (data.stokes_q is None or data.stokes_u is None):
+        sigma = data.sigma if data.stokes_sigma is None else data.stokes_sigma
+        hands += [(data.stokes_q + sign * data.stokes_u, sigma) for sign in (1j, -1j)]
+    for n, (hand, sigma) in enumerate(hands):
+        parts = np.column_stack([hand.real, hand.imag, 0.5 / sigma**2])
+        cube[:, 0, 0, 0, 0, n] = parts if n < 2 else np.where(np.isfinite(hand)[:, None], parts, 0)
     parameters = [
         ("UU---SIN", data.u / data.frequency),
         ("VV---SIN", data.v / data.frequency),

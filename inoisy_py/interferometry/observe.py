@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from inoisy_py.config.axes import with_axes
-from inoisy_py.config.observation import DEFAULT_FLUX, ObservationConfig, Source
+from inoisy_py.config.observation import DEFAULT_FLUX, SOURCES, ObservationConfig, Source
 from inoisy_py.config.schema import Config
 from inoisy_py.data.frames import Frames
 from inoisy_py.data.movie import Movie, flow_of, is_imported, name_of
@@ -14,15 +15,15 @@ from inoisy_py.data.observation import Observation
 from inoisy_py.data.scales import janskys_per_unit
 from inoisy_py.data.settings import warn_of_guessed_axes
 from inoisy_py.data.sky import Clock, pixel_size
+from inoisy_py.data.stokes import is_polarized, q_and_u, rotated
 from inoisy_py.errors import InputError
 from inoisy_py.formats import open_observation
-from inoisy_py.grid import Array
+from inoisy_py.grid import Array, RingGrid
 from inoisy_py.interferometry.coverage import earth_rotation_coverage
-from inoisy_py.interferometry.transform import Transform
+from inoisy_py.interferometry.errors import with_gains, with_thermal_noise
+from inoisy_py.interferometry.scattering import scattering_kernel
+from inoisy_py.interferometry.transform import Measure, SkyTransform, Transform
 from inoisy_py.progress import log, track
-
-# Keeps the thermal noise apart from the field's own, which has the same seed by default.
-_NOISE_ROW = 2**62
 
 
 def planned(config: ObservationConfig) -> tuple[Observation, ObservationConfig]:
@@ -64,22 +65,58 @@ def observe_movie(movie: Movie, config: Config) -> Observation:
             "the longest baseline resolves single pixels; "
             "use more of them, or a smaller field of view"
         )
+    seed = config.seed if settings.seed is None else settings.seed
+    measure = _measure(frames, data, settings, seed)
     if flow := flow_of(movie):
         from inoisy_py.interferometry.polar_movie import followed_visibilities
 
-        visibility = scale * followed_visibilities(frames, flow, data, settings, times)
+        visibility = scale * followed_visibilities(frames, flow, measure, times)
     else:
-        visibility = scale * _blended(frames, Transform(data, frames.grid, settings), times)
+        visibility = scale * _blended(frames.planar, measure, times)
+    q = u = sigma = None
+    if is_polarized(movie):
+        q, u = (scale * _blended(plane, measure, times) for plane in q_and_u(movie))
+        (q, u), known = rotated(q, u, settings.position_angle), data.stokes_sigma
+        sigma = data.sigma if known is None else np.where(np.isfinite(known), known, data.sigma)
+    data = replace(data, visibility=visibility, stokes_q=q, stokes_u=u, stokes_sigma=sigma)
     if settings.thermal_noise:
-        visibility += data.sigma * _noise(
-            config.seed if settings.seed is None else settings.seed, len(data)
-        )
+        data = with_thermal_noise(data, seed)
+    if settings.gains:
+        data = with_gains(data, settings.gains, seed)
     stored = config.model_copy(update={"observation": settings}).to_dict()
     if frames.is_image or config.grid.r:
         stored = with_axes(stored, frames.grid)
     if frames.is_image or is_imported(movie):  # What is on the sky is not the config's envelope.
         stored["inference"] = stored.get("inference", {}) | {"envelope": "recover"}
-    return replace(data, visibility=visibility, config=stored)
+    return replace(data, config=stored)
+
+
+def _measure(frames: Frames, data: Observation, settings: ObservationConfig, seed: int) -> Measure:
+    """Of a frame on its stored grid, through whatever scattering there is."""
+    clear: SkyTransform
+    if isinstance(rings := frames.stored_grid, RingGrid) and (flow := flow_of(frames.movie)):
+        from inoisy_py.interferometry.polar_movie import RingTransform
+
+        clear = RingTransform(frames, rings, flow, data, settings)
+    else:
+        clear = Transform(data, frames.grid, settings)
+    if not settings.is_scattered:
+        return clear
+    sgra = Source.model_validate(SOURCES["sgra"])
+    if max(15 * abs(data.ra - sgra.ra), abs(data.dec - sgra.dec)) > 1:
+        log.warning(
+            "the scattering is that of Sgr A*, and %s is elsewhere; remove observation.scattering "
+            "unless you mean that",
+            data.source,
+        )
+    if settings.scattering == "blur":
+        blur = scattering_kernel(data.u, data.v, data.frequency)
+        return lambda frame, rows: blur[rows] * clear(frame, rows)
+    from inoisy_py.interferometry.screen import Refracted
+
+    x, y = frames.grid.axes[1:]
+    width = pixel_size(frames.grid, settings) * max(x.length, y.length) / x.step
+    return Refracted(clear, width, data, settings, seed)
 
 
 def _say_how_it_runs(
@@ -107,7 +144,7 @@ def _say_how_it_runs(
         )
 
 
-def _blended(frames: Frames, transform: Transform, times: Array) -> Array:
+def _blended(frames: Any, measure: Measure, times: Array) -> Array:
     """Each row lies between two frames, and each frame is read once."""
     earlier, share = np.divmod(times, 1)
     numbers = np.concatenate([earlier, earlier + 1]).astype(int) % len(frames)
@@ -115,12 +152,6 @@ def _blended(frames: Frames, transform: Transform, times: Array) -> Array:
     visibility = np.zeros(len(times), complex)
     for k in track(np.unique(numbers[weights > 0]).tolist(), "frames"):
         uses = (numbers == k) & (weights > 0)
-        np.add.at(visibility, rows[uses], weights[uses] * transform(frames[k], rows[uses]))
+        values = measure(np.asarray(frames[k], float), rows[uses])
+        np.add.at(visibility, rows[uses], weights[uses] * values)
     return visibility
-
-
-def _noise(seed: int, count: int) -> np.ndarray:
-    from inoisy_py.fields.noise import white_noise
-
-    row = slice(_NOISE_ROW, _NOISE_ROW + 1), slice(0, 2 * count)
-    return white_noise(seed, (1, 2 * count), row)[0].view(complex)

@@ -1,7 +1,6 @@
 """The visibilities of a polar field at any times, with its flow followed between the frames."""
 
 import functools
-from collections.abc import Callable
 
 import numpy as np
 
@@ -12,34 +11,25 @@ from inoisy_py.config.observation import ObservationConfig
 from inoisy_py.data.frames import Frames, frames_between
 from inoisy_py.data.observation import Observation
 from inoisy_py.data.sky import along_the_axes, pixel_size
-from inoisy_py.grid import Array, RingGrid
-from inoisy_py.interferometry.transform import Transform
+from inoisy_py.grid import Array, RingGrid, spans
+from inoisy_py.interferometry.transform import Measure
 from inoisy_py.progress import log, track
 from inoisy_py.storage.flow import Flow
 
-# Of a frame and some rows: their visibilities.
-Measure = Callable[[Array, Array], Array]
-_TOLERATED_FLUX = 0.02
+_TOLERATED_FLUX, _NODES_AT_ONCE = 0.02, 4096
 
 
-def followed_visibilities(
-    frames: Frames, flow: Flow, data: Observation, settings: ObservationConfig, times: Array
-) -> Array:
+def followed_visibilities(frames: Frames, flow: Flow, measure: Measure, times: Array) -> Array:
     """Of a polar field, at fractional frame numbers. The unit is a pixel of unit brightness."""
     grid, follower = frames.stored_grid, Follower(frames.stored_grid, flow)
     x, y = (axis.ravel() for axis in np.broadcast_arrays(*grid.frame_points()))
     points, whole = follower.locate(x, y)[1], grid.whole[1:]
-    measure: Measure
-    if isinstance(grid, RingGrid):
-        measure = _RingTransform(frames, grid, flow, data, settings)
-    else:
-        measure = Transform(data, grid, settings)
 
     @functools.lru_cache(2 * MARGIN + 2)
     def contrast(k: int) -> Array:
         return follower.moving_part(np.asarray(frames.stored[k], float), whole)
 
-    visibility = np.zeros(len(data), complex)
+    visibility = np.zeros(len(times), complex)
     for time in track(np.unique(times).tolist(), "times"):
         held, rows = frames_between(time, time, grid.t, MARGIN), np.flatnonzero(times == time)
         field = np.array([contrast(k % len(frames)) for k in held])
@@ -52,7 +42,7 @@ def followed_visibilities(
     return visibility
 
 
-class _RingTransform:
+class RingTransform:
     """The sum over the rings' own nodes, so that no pixel hides a small, bright centre."""
 
     def __init__(
@@ -63,7 +53,7 @@ class _RingTransform:
         data: Observation,
         settings: ObservationConfig,
     ) -> None:
-        radians = pixel_size(frames.grid, settings) / frames.grid.x.step
+        self._radians = radians = pixel_size(frames.grid, settings) / frames.grid.x.step
         self._cycles = radians * np.column_stack(along_the_axes(data.u, data.v, settings))
         self._x, self._y = (axis.ravel() for axis in rings.frame_points())
         self._areas = rings.cell_areas[:, None] / frames.grid.cell_area
@@ -83,6 +73,17 @@ class _RingTransform:
         for n, (u, v) in enumerate(self._cycles[rows]):
             _waves(u, v, self._x, self._y, *work)
             values[n] = complex(*(work @ flux))
+        return values
+
+    def on_lattice(self, frame: Array, along_x: Array, along_y: Array) -> Array:
+        flux, values = (
+            (frame * self._areas).ravel(),
+            np.zeros((len(along_x), len(along_y)), complex),
+        )
+        for part in spans(len(flux), _NODES_AT_ONCE):
+            x = np.exp(2j * np.pi * self._radians * np.outer(along_x, self._x[part]))
+            y = np.exp(2j * np.pi * self._radians * np.outer(self._y[part], along_y))
+            values += (x * flux[part]) @ y
         return values
 
 

@@ -18,8 +18,16 @@ from inoisy_py.data.movie import (
     name_of,
     stored_grid,
 )
+from inoisy_py.data.scales import settings_of
 from inoisy_py.data.settings import Layers, remembering
 from inoisy_py.data.stack import Stack
+from inoisy_py.data.stokes import (
+    is_polarized,
+    is_q_or_u,
+    polarized_names,
+    q_and_u,
+    relative_to_north,
+)
 from inoisy_py.errors import InputError
 from inoisy_py.formats import save_movie
 from inoisy_py.formats.destination import InFile, copy_movie
@@ -44,7 +52,9 @@ def convert(
     if is_on_rings(movie):
         _check_view(movie)
     if format != "inoisy":
-        save_movie(_only(movie, quantity) if quantity else movie, path, format, force)
+        save_movie(
+            _only(movie, quantity, format != "npy") if quantity else movie, path, format, force
+        )
     elif quantity:
         raise InputError("--of is for formats that hold one array, and ours keeps them all")
     elif is_on_rings(movie):
@@ -57,14 +67,18 @@ def convert(
         copy_movie(_marked(movie) if layers else movie, InFile(path, force))
 
 
-def _only(movie: Movie, quantity: str) -> Movie:
-    """That quantity comes first. The brightness's light curve stays, to give its flux."""
-    frames, arrays = Frames(movie, quantity), contents_of(movie).arrays
+def _only(movie: Movie, quantity: str, is_on_the_sky: bool) -> Movie:
+    """That quantity, with its own Q and U. The brightness's light curve stays, to give its flux."""
+    stored = Frames(movie, quantity).stored
     if quantity == "field":
-        return changed(movie, arrays={"data_raw": frames.stored})
-    return changed(
-        movie, arrays=dict(arrays) | {"data_env": frames.stored, "lc_env": movie.light_curve}
-    )
+        return changed(movie, arrays={"data_raw": stored})
+    if is_q_or_u(quantity) and is_on_the_sky:
+        angle = settings_of(movie).position_angle
+        stored = relative_to_north(contents_of(movie).arrays, angle)[quantity]
+    arrays = {"data_env": stored, "lc_env": movie.light_curve}
+    if is_polarized(movie, quantity):
+        arrays.update(zip(polarized_names("brightness"), q_and_u(movie, quantity), strict=True))
+    return changed(movie, arrays=arrays)
 
 
 def _marked(movie: Movie) -> Movie:

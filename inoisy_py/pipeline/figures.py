@@ -15,6 +15,7 @@ from inoisy_py.data.fit import Fit
 from inoisy_py.data.frames import chosen_frames, evenly
 from inoisy_py.data.movie import Movie, grid_of, is_traced
 from inoisy_py.data.observation import Observation
+from inoisy_py.data.photon_ring import PhotonRing
 from inoisy_py.data.settings import Layers, remembering
 from inoisy_py.errors import InputError
 from inoisy_py.formats import load
@@ -41,6 +42,7 @@ class Request:
     cmap: str | None = None
     units: str = "auto"
     beam: float | None = None
+    ticks: bool = False
 
     def __post_init__(self) -> None:
         options = {
@@ -66,7 +68,7 @@ class Request:
         return Style(self.scale, self.range, self.cmap)
 
 
-def plot(thing: Movie | Observation | Fit, **options: Any) -> Figure:
+def plot(thing: Movie | Observation | Fit | PhotonRing, **options: Any) -> Figure:
     flags = [key.name for key in fields(Request)]
     sections = {name: value for name, value in options.items() if name not in flags}
     for name in sections.keys() - Config.model_fields.keys():
@@ -74,13 +76,19 @@ def plot(thing: Movie | Observation | Fit, **options: Any) -> Figure:
     return figure_of(thing, Request.among(options), [from_keywords(sections)] if sections else [])
 
 
-def figure_of(thing: Movie | Observation | Fit, request: Request, layers: Layers) -> Figure:
+def figure_of(
+    thing: Movie | Observation | Fit | PhotonRing, request: Request, layers: Layers
+) -> Figure:
     if isinstance(thing, Movie):
         return _movie(thing, request, layers)
     if isinstance(thing, Observation):
         from inoisy_py.plotting.observation import draw_observation
 
         return draw_observation(thing)
+    if isinstance(thing, PhotonRing):
+        from inoisy_py.plotting.photon_ring import draw_photon_ring
+
+        return draw_photon_ring(thing, request.angle, request.style)
     from inoisy_py.plotting.inference import draw_fit
 
     return draw_fit(thing, request.style)
@@ -119,7 +127,14 @@ def _movie(movie: Movie, request: Request, layers: Layers) -> Figure:
     t = grid_of(display.movie if request.units == "physical" else display.original).t
     strip = evenly(chosen_frames(request.frames, t.points), request.count)
     view = View(
-        display, request.of, _frame(request, t), strip, request.angle, request.style, curves
+        display,
+        request.of,
+        _frame(request, t),
+        strip,
+        request.angle,
+        request.style,
+        curves,
+        request.ticks,
     )
     return draw(request.panel, view)
 

@@ -5,7 +5,7 @@ A keyword is a config section, laid over the one that the input remembers, as --
 
 import contextlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,6 +15,7 @@ from inoisy_py.config.schema import Config
 from inoisy_py.data.fit import Fit
 from inoisy_py.data.movie import Movie
 from inoisy_py.data.observation import Observation
+from inoisy_py.data.photon_ring import PhotonRing
 from inoisy_py.data.settings import as_made
 from inoisy_py.errors import InputError
 from inoisy_py.formats import open_data, open_movie, warn_unless_hdf5
@@ -160,6 +161,38 @@ def trace(
         destination = _destination(to, force, field.path)
         trace_movie(field, [from_keywords(sections)], destination, Team(), _RAY_MAPS)
     return destination.movie()
+
+
+def photon_ring(
+    movie: Movie | Name,
+    angles: Sequence[float] = (0.0, 90.0),
+    *,
+    max_baseline: float = 1000.0,
+    outer_radius: float | None = None,
+    beam: float = 20.0,
+    **sections: Any,
+) -> PhotonRing:
+    """Each frame's V(u) by order, from the rays, as `inoisy photon-ring` finds it.
+
+    Args:
+        movie: The disk, as for `trace`, and not its images.
+        angles: Of the baselines, in degrees from α towards β.
+        max_baseline: In Gλ. The work grows as its square.
+        outer_radius: Where the disk has faded out, in M. By default beyond 99% of its emission.
+        beam: The FWHM in µas by which the ring is blurred, to find its brightest part.
+        sections: As for `trace`; and `observation={"mass": 6.5e9, "distance": 16.8e6}`.
+
+    Example:
+        >>> disk = simulate({"grid": {"x": {"points": 64}, "y": {"points": 64}}, "model": "disk"})
+        >>> ring = photon_ring(disk, max_baseline=100, observation={"mass": 4e6, "distance": 8150})
+        >>> ring.widths(order=2).round()  # In µas.
+        array([50., 50.])
+    """
+    from inoisy_py.raytrace.photon_ring import Wanted, measure_ring
+
+    wanted = Wanted(angles, max_baseline, outer_radius, beam)
+    with _opened(movie, open_movie, Movie) as field:
+        return measure_ring(field, [from_keywords(sections)], wanted, Team())
 
 
 def observe(movie: Movie | Name, **sections: Any) -> Observation:

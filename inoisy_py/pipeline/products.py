@@ -15,8 +15,9 @@ from inoisy_py.formats import open_movie, open_observation
 from inoisy_py.formats.destination import InFile
 from inoisy_py.interferometry.observe import observe_movie, planned
 from inoisy_py.parallel.team import Team
-from inoisy_py.raytrace.job import TRACING_SECTIONS, trace_movie, with_tracing_sections
+from inoisy_py.raytrace.job import trace_movie
 from inoisy_py.raytrace.ray_maps import RayMaps
+from inoisy_py.raytrace.scene import TRACING_SECTIONS, with_tracing_sections
 from inoisy_py.simulation.finished import first_difference, input_stamps
 
 _LATER_SECTIONS = (*TRACING_SECTIONS, "observation", "inference")
@@ -44,7 +45,7 @@ def _images_difference(product: Product) -> str | None:
             return "`inoisy trace` did not write it"
         stored, stamps = load_config(movie.config), dict(movie.meta["inputs"])
     del stamps["field"]
-    wanted = with_tracing_sections(product.config)
+    stored, wanted = with_tracing_sections(stored), with_tracing_sections(product.config)
     return first_difference(
         essentials(stored) | _sections(stored, TRACING_SECTIONS) | stamps,
         essentials(wanted) | _sections(wanted, TRACING_SECTIONS) | input_stamps(wanted, None),
@@ -55,7 +56,8 @@ def _data_difference(product: Product) -> str | None:
     stored, wanted = load_config(open_observation(product.path).config), product.config
     names = ["model", "field", "brightness", "seed", "observation"]
     if product.source.name.endswith("_images.h5"):
-        wanted, names = with_tracing_sections(wanted), [*names, *TRACING_SECTIONS]
+        stored, wanted = with_tracing_sections(stored), with_tracing_sections(wanted)
+        names += TRACING_SECTIONS
     sky = planned(wanted.observation or ObservationConfig())[1]
     return first_difference(
         _sections(stored, names), _sections(wanted.model_copy(update={"observation": sky}), names)

@@ -1,6 +1,5 @@
 """A movie as a picture shows it: in µas, hours and Jy where these are known, and with north up."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,15 +7,13 @@ import numpy as np
 from matplotlib.patches import Circle
 
 from inoisy_py.data.frames import DATASETS, Frames, light_curve, quantities
-from inoisy_py.data.movie import Movie, changed, contents_of, grid_of, is_traced, name_of
-from inoisy_py.data.scales import Scales, scales_of
+from inoisy_py.data.movie import Movie, changed, contents_of, grid_of, is_traced
+from inoisy_py.data.scales import Scales, beam_sigma, scales_of, size_on_the_sky
 from inoisy_py.data.sky import MICROARCSECOND
 from inoisy_py.data.stack import Stack, mapped
+from inoisy_py.data.stokes import facing_north, relative_to_north
 from inoisy_py.data.turning import turned
-from inoisy_py.errors import InputError
 from inoisy_py.grid import Array, Axis, Grid, centred_axis
-
-_SIGMAS_PER_FWHM = math.sqrt(8 * math.log(2))
 
 
 @dataclass(frozen=True)
@@ -33,22 +30,14 @@ class Display:
         cls, movie: Movie, units: str = "auto", beam: float | None = None, own_values: bool = False
     ) -> "Display":
         """`beam` is a FWHM in µas. With `own_values`, `auto` leaves the brightness as it is."""
-        known = scales_of(movie)
-        if (beam or units == "physical") and not known.microarcseconds:
-            raise InputError(
-                f"{name_of(movie)} has no size on the sky, which a beam and physical units need; "
-                "give observation.mass and .distance, or .field_of_view"
-            )
-        if beam is not None and not 0 < beam < math.inf:
-            raise InputError(f"the beam is a width in microarcseconds, above 0, not {beam:g}")
+        known, blur = scales_of(movie), beam_sigma(movie, beam)
+        if units == "physical":
+            size_on_the_sky(movie)
         scales = Scales() if units == "grid" else known
         if 1 in grid_of(movie).shape[1:3]:  # A line is no picture of the sky.
             scales = Scales(hours=scales.hours)
         if own_values and units == "auto":
             scales = replace(scales, janskys=None)
-        blur = (
-            beam / _SIGMAS_PER_FWHM / known.microarcseconds if beam and known.microarcseconds else 0
-        )
         shown = movie if scales == Scales() and not blur else _converted(movie, scales, blur)
         return cls(shown, movie, scales, beam)
 
@@ -98,7 +87,8 @@ class Display:
 
     def light_curve(self, quantity: str) -> Array:
         factor = self.scales.janskys if _shines(quantity) else None
-        return light_curve(self.original, quantity) * (factor or 1)
+        movie = facing_north(self.original, self.scales.position_angle * self.is_on_the_sky)
+        return light_curve(movie, quantity) * (factor or 1)
 
     @property
     def time_label(self) -> str:
@@ -142,6 +132,7 @@ def _converted(movie: Movie, scales: Scales, blur: float) -> Movie:
         return turned(frames, scales.position_angle if per_unit else 0, y.step / x.step)
 
     arrays = {DATASETS.get(name, name): shown(name) for name in quantities(movie)}
+    arrays = relative_to_north(arrays, scales.position_angle if per_unit else 0)
     if scales.hours:
         t = Axis(t.points, 0.0, t.length * scales.hours, t.boundary)
     if per_unit and arrays:

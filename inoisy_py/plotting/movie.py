@@ -10,6 +10,7 @@ from inoisy_py.data.frames import Frames, evenly
 from inoisy_py.formats import gif, mp4
 from inoisy_py.plotting.canvas import Style, colour_bar, colours, edges, new_figure, show
 from inoisy_py.plotting.display import Display
+from inoisy_py.plotting.polarization import Ticks
 from inoisy_py.progress import track
 from inoisy_py.storage.staging import staged
 
@@ -22,6 +23,7 @@ def write_movie(
     quantity: str | None,
     numbers: range,
     style: Style,
+    has_ticks: bool,
     path: Path,
     force: bool,
     fps: float,
@@ -29,7 +31,9 @@ def write_movie(
 ) -> None:
     frames = Frames(display.movie, quantity)
     scale = colours((frames[k] for k in evenly(numbers, _FRAMES_SAMPLED)), style, frames.is_image)
-    pictures = _render(display, frames, numbers, scale, height)
+    sampled = [[k] for k in evenly(numbers, _FRAMES_SAMPLED)]
+    ticks = Ticks(display, frames, sampled) if has_ticks else None
+    pictures = _render(display, frames, numbers, scale, ticks, height)
     with staged(path, force) as partial:
         if path.suffix.lower() == ".gif":
             shades = scale["cmap"](np.linspace(0, 1, 256 - _GREYS), bytes=True)[:, :3]
@@ -43,7 +47,7 @@ def write_movie(
 
 
 def _render(
-    display: Display, frames: Frames, numbers: range, scale: dict, height: int
+    display: Display, frames: Frames, numbers: range, scale: dict, ticks: Ticks | None, height: int
 ) -> Iterator[Image.Image]:
     """Axes and colour bar are drawn once; each frame is pasted into them."""
     figure = new_figure(6, 5)
@@ -71,6 +75,11 @@ def _render(
         picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[attr-defined]
         pixels = Image.fromarray(image.to_rgba(frames[k].T[::-1], bytes=True)).convert("RGB")
         picture.paste(pixels.resize(size, Image.Resampling.BILINEAR, box), corner)
+        for ends in ticks.segments([k]) if ticks else ():
+            (x0, y0), (x1, y1) = axes.transData.transform(ends)
+            if axes.bbox.contains(x0, y0) and axes.bbox.contains(x1, y1):
+                line = x0, whole - y0, x1, whole - y1
+                ImageDraw.Draw(picture).line(line, "white", max(round(height / 400), 1))
         for x0, y0, x1, y1 in beams:
             ImageDraw.Draw(picture).ellipse((x0, whole - y1, x1, whole - y0), outline="white")
         yield picture

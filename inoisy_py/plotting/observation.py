@@ -29,6 +29,10 @@ def draw_observation(
         ylabel="v (Gλ)",
     )
     amplitudes.scatter(np.hypot(u, v), np.abs(data.visibility), c=data.time, **dots)
+    if not (data.stokes_q is None or data.stokes_u is None):
+        polarized = np.abs(data.stokes_q + 1j * data.stokes_u)
+        amplitudes.scatter(np.hypot(u, v), polarized, c="0.6", label="|Q + iU|", zorder=0, **dots)
+        amplitudes.legend(fontsize="small", markerscale=3)
     amplitudes.set(xlabel="baseline (Gλ)", ylabel="|V| (Jy)", yscale="log", title="amplitude")
     closures.set(xlabel=clock, ylabel="degrees", ylim=(-185, 185), title="closure phases")
     phases = closure_phases(data)

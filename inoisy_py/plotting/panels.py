@@ -1,7 +1,7 @@
 """The panels of a movie's picture."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,15 @@ from matplotlib.figure import Figure
 
 from inoisy_py.analysis.cuts import intensity_cut, visibility_profile
 from inoisy_py.analysis.light_curves import fit_slope, light_curve_spectrum
+from inoisy_py.analysis.variability import autocorrelation
 from inoisy_py.data.frames import Frames, quantities, summed
-from inoisy_py.data.movie import Movie, grid_of
+from inoisy_py.data.movie import Movie, grid_of, name_of
+from inoisy_py.data.stokes import is_polarized, is_q_or_u
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array, Axis
 from inoisy_py.plotting.canvas import Style, colour_bar, colours, new_figure, show, title_of
 from inoisy_py.plotting.display import Display
+from inoisy_py.plotting.polarization import Ticks, draw_loop
 from inoisy_py.plotting.spectra import draw_light_curve_spectrum
 
 _MOST_ROWS = 1024
@@ -30,6 +33,7 @@ class View:
     style: Style = field(default_factory=Style)
     # Closed curves to draw over frames: a name, and points as (x, y) rows.
     overlays: Sequence[tuple[str, Array]] = ()
+    ticks: bool = False
 
     @property
     def movie(self) -> Movie:
@@ -85,18 +89,27 @@ def _frame(axes: Any, view: View, quantity: str | None = None, style: Style | No
     _whole_picture(
         axes, view, frames, frames[view.frame], view.display.moment(view.frame), style or view.style
     )
+    _ticks([axes], view, frames, [[view.frame]])
+
+
+def _ticks(places: Any, view: View, frames: Frames, pictures: Sequence[Sequence[int]]) -> None:
+    if view.ticks:
+        ticks = Ticks(view.display, frames, pictures)
+        for axes, numbers in zip(places, pictures, strict=False):
+            ticks.draw(axes, numbers)
 
 
 def _mean(axes: Any, view: View) -> None:
     frames = view.frames()
     _whole_picture(axes, view, frames, frames.mean(), "mean over time", view.style)
+    _ticks([axes], view, frames, [range(len(frames))])
 
 
 def _light_curve(axes: Any, view: View) -> None:
     display, flux = view.display, view.display.light_curve(view.summed)
     axes.plot(view.movie.t, flux, linewidth=1)
     title = "light curve"
-    if view.summed != "field" and flux.min() > 0:
+    if view.summed != "field" and not is_q_or_u(view.summed) and flux.min() > 0:
         title += f", modulation index {flux.std() / flux.mean():.2g}"
     axes.set(xlabel=display.time_label, ylabel=display.flux_label(view.summed), title=title)
 
@@ -112,6 +125,20 @@ def _spectrum(axes: Any, view: View) -> None:
     if view.display.scales.hours:
         axes.set_xlabel(r"$\omega$ (rad/h)")
     axes.set_title("its power spectrum" if len(axes.figure.axes) > 1 else "light-curve spectrum")
+
+
+def _autocorrelation(axes: Any, view: View) -> None:
+    t, display = grid_of(view.movie).t, view.display
+    values = autocorrelation(display.light_curve(view.summed), t.periodic)
+    if np.isnan(values).any():
+        raise InputError(f"the light curve of {name_of(view.movie)} does not vary")
+    axes.axhline(0, color="0.8", linewidth=0.8)
+    axes.plot(t.step * np.arange(len(values)), values, linewidth=1)
+    axes.set(xlabel="lag" + " (h)" * bool(display.scales.hours), ylabel="autocorrelation")
+
+
+def _loop(axes: Any, view: View) -> None:
+    draw_loop(axes, view.display, view.summed)
 
 
 def _distance_label(view: View) -> str:
@@ -185,6 +212,7 @@ def _strip(view: View) -> Figure:
         image = _picture(axes, view, frames, frames[k], **scale)
         axes.set_title(view.display.moment(k))
         axes.label_outer()
+    _ticks(places, view, frames, [[k] for k in numbers])
     for axes in places[len(numbers) :]:
         axes.remove()
     colour_bar(places[columns - 1], image, view.display.colour_label(frames.quantity))
@@ -198,7 +226,8 @@ def _overview(view: View) -> Figure:
         top.append(lambda axes, view: _frame(axes, view, "field", Style()))
     elif offered and moving:
         top.append(_mean)
-    panels = top + ([_light_curve, _spectrum] if moving or not top else [])
+    view = replace(view, ticks=view.ticks or is_polarized(view.movie, view.summed))
+    panels = top + ([_light_curve, _loop if view.ticks else _spectrum] if moving or not top else [])
     rows, columns = -(-len(panels) // 2), min(len(panels), 2)
     figure = new_figure(5.3 * columns, 4.4 + 3 * (rows - 1), title_of(view.movie.path))
     places = figure.subplots(rows, columns, squeeze=False, height_ratios=[1.6, 1][:rows])
@@ -217,6 +246,8 @@ _SINGLE: dict[str, Callable[[Any, View], None]] = {
     "visibility": _visibility,
     "light-curve": _light_curve,
     "spectrum": _spectrum,
+    "autocorrelation": _autocorrelation,
+    "qu-loop": _loop,
 }
 
 

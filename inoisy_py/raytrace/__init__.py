@@ -2,6 +2,7 @@
 
 from inoisy_py.models.spacetime import BlackHole
 from inoisy_py.raytrace.curves import critical_curve, inner_shadow
+from inoisy_py.raytrace.polarization import polarize_rays
 from inoisy_py.raytrace.rays import trace_rays
 
-__all__ = ["BlackHole", "critical_curve", "inner_shadow", "trace_rays"]
+__all__ = ["BlackHole", "critical_curve", "inner_shadow", "polarize_rays", "trace_rays"]

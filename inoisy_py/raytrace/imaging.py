@@ -1,4 +1,4 @@
-"""Images from a ray map and a movie of the disk: I = Σ ζ · redshift³ · I_s(t + delay, x, y)."""
+"""Images from a ray map and a movie of the disk: I = Σ weight · I_s(t + delay, x, y)."""
 
 import math
 from dataclasses import dataclass
@@ -9,10 +9,10 @@ from inoisy_py.analysis.following import MARGIN, Follower, Points
 from inoisy_py.compiled.jit import kernel
 from inoisy_py.data.frames import Frames, frames_between
 from inoisy_py.grid import Array, Grid, shape_of
-from inoisy_py.raytrace.screen import Samples
+from inoisy_py.raytrace.optics import Samples
 
 # For each kind of light: the factors on the delay, and on the image.
-_PASSES = {"slow": [(1.0, 1.0)], "fast": [(0.0, 1.0)], "difference": [(1.0, 1.0), (0.0, -1.0)]}
+PASSES = {"slow": [(1.0, 1.0)], "fast": [(0.0, 1.0)], "difference": [(1.0, 1.0), (0.0, -1.0)]}
 
 
 @dataclass(frozen=True)
@@ -26,9 +26,11 @@ class Footprint:
     weight: Array
     places: tuple[Array, ...]
     delay: Array
+    polarization: Array
 
 
-def on_grid(samples: Samples, grid: Grid, follower: Follower | None) -> Footprint:
+def on_grid(samples: Samples, grid: Grid, follower: Follower | None, factor: float) -> Footprint:
+    """`factor` is on the disk's brightness."""
     places: tuple[Array, ...]
     if follower:
         inside, places, envelope = follower.locate(samples.x, samples.y)
@@ -37,7 +39,8 @@ def on_grid(samples: Samples, grid: Grid, follower: Follower | None) -> Footprin
         inside = (i >= 0) & (i < grid.x.points - 1) & (j >= 0) & (j < grid.y.points - 1)
         places, envelope = (i[inside], j[inside]), np.ones(1)
     weight, delay = samples.weight[inside] * envelope, samples.delay[inside] / grid.t.step
-    return Footprint(samples.pixel[inside], weight, places, delay)
+    polarization = np.compress(inside, samples.polarization, axis=1)
+    return Footprint(samples.pixel[inside], factor * weight, places, delay, polarization)
 
 
 def delay_range(footprints: list[Footprint], light: str) -> tuple[float, float]:
@@ -76,23 +79,20 @@ class Imager:
             if self._follower:
                 frame[...] = self._follower.moving_part(frame, self._box)
 
-    def render(self, time: float, out: Array) -> None:
-        """Fill out[order, α, β]."""
-        now = (time - self._t.start) / self._t.step - self._held.start
-        images = out.reshape(len(out), -1)
-        images[...] = 0
-        for n, footprint in enumerate(self._footprints):
-            for lag, sign in _PASSES[self._light]:
-                self._add(footprint, now, lag, sign, images[n % len(images)])
+    def add(self, order: int, time: float, image: Array) -> None:
+        """Onto image[Stokes parameter, pixel]."""
+        f, now = self._footprints[order], (time - self._t.start) / self._t.step - self._held.start
+        for lag, sign in PASSES[self._light]:
+            deposit(f.pixel, f.weight, f.polarization, self._values(f, now, lag), sign, image)
 
-    def _add(self, f: Footprint, now: float, lag: float, sign: float, image: Array) -> None:
+    def _values(self, f: Footprint, now: float, lag: float) -> Array:
         if self._follower is None:
-            corner, rays = (self._box[0].start, self._box[1].start), (f.pixel, f.weight, *f.places)
-            return _accumulate(self._field, corner, *rays, f.delay, now, lag, sign, image)
+            corner, values = (self._box[0].start, self._box[1].start), np.empty(len(f.pixel))
+            _interpolate(self._field, corner, *f.places, f.delay, now, lag, values)
+            return values
         loops = self._t.periodic and len(self._held) == self._t.points
         points, times = Points(*f.places), now + lag * f.delay
-        contrast = self._follower.sample(self._field, self._box, loops, points, times)
-        image += sign * np.bincount(f.pixel, f.weight * contrast, len(image))
+        return self._follower.sample(self._field, self._box, loops, points, times)
 
 
 def _span(positions: Array) -> slice:
@@ -100,21 +100,29 @@ def _span(positions: Array) -> slice:
 
 
 @kernel
-def _accumulate(
+def deposit(
+    pixel: Array, weight: Array, polarization: Array, values: Array, sign: float, image: Array
+) -> None:
+    for n in range(len(pixel)):
+        light = sign * weight[n] * values[n]
+        image[0, pixel[n]] += light
+        for stokes in range(len(polarization)):
+            image[stokes + 1, pixel[n]] += light * polarization[stokes, n]
+
+
+@kernel
+def _interpolate(
     field: Array,
     corner: tuple[int, int],
-    pixel: Array,
-    weight: Array,
     xs: Array,
     ys: Array,
     delay: Array,
     now: float,
     lag: float,
-    sign: float,
-    image: Array,
+    out: Array,
 ) -> None:
     count, per_period = len(field), 1 / len(field)
-    for n in range(len(pixel)):
+    for n in range(len(out)):
         t = now + lag * delay[n]
         t -= count * math.floor(t * per_period)  # Wraps only if a whole period is held.
         k, i, j = min(int(t), count - 1), int(xs[n]), int(ys[n])
@@ -124,4 +132,4 @@ def _accumulate(
             near = frame[i, j] + dy * (frame[i, j + 1] - frame[i, j])
             far = frame[i + 1, j] + dy * (frame[i + 1, j + 1] - frame[i + 1, j])
             value += share * (near + dx * (far - near))
-        image[pixel[n]] += sign * weight[n] * value
+        out[n] = value

@@ -4,9 +4,9 @@ import threading
 from typing import Any
 
 from inoisy_py.config.black_hole import CameraConfig
-from inoisy_py.models.gas import Gas
 from inoisy_py.parallel.team import Team
-from inoisy_py.raytrace.screen import Samples, map_screen
+from inoisy_py.raytrace.optics import Optics, Samples
+from inoisy_py.raytrace.screen import map_screen
 
 _MOST_BYTES, _MOST_MAPS = 1 << 28, 16
 # These say which frames are made, and not where the rays go.
@@ -20,11 +20,11 @@ class RayMaps:
         self._most_bytes, self._lock = most_bytes, threading.Lock()
         self._maps: dict[Any, list[Samples]] = {}
 
-    def get(self, gas: Gas, camera: CameraConfig, team: Team) -> list[Samples]:
+    def get(self, optics: Optics, camera: CameraConfig, team: Team) -> list[Samples]:
         """Collective."""
-        key = gas, camera.model_copy(update=_OF_THE_FRAMES)
+        key = optics, camera.model_copy(update=_OF_THE_FRAMES)
         with self._lock:
-            samples = self._maps.pop(key, None) or map_screen(gas, camera, team)
+            samples = self._maps.pop(key, None) or map_screen(optics, camera, team)
             self._maps[key] = samples
             while self._maps and (self._bytes() > self._most_bytes or len(self._maps) > _MOST_MAPS):
                 del self._maps[next(iter(self._maps))]

@@ -64,12 +64,23 @@ def trace_rays(
 
     `gas` takes the keys of the config's section; by default the flow is Keplerian.
     """
-    flow = Gas(BlackHole(spin, charge), validate(GasConfig, from_mapping(gas or {})), inner_radius)
+    flow = chosen_gas(spin, charge, inner_radius, gas)
     alpha, beta = np.broadcast_arrays(np.asarray(alpha, float), np.asarray(beta, float))
     rays = on_disk(
         find_crossings(flow.hole, inclination, alpha.ravel(), beta.ravel(), orders), flow
     )
     return Rays(*(part.reshape(orders, *alpha.shape) for part in rays))
+
+
+def chosen_gas(
+    spin: float, charge: float, inner_radius: float | None, keys: dict[str, float] | None
+) -> Gas:
+    return Gas(BlackHole(spin, charge), validate(GasConfig, from_mapping(keys or {})), inner_radius)
+
+
+def seen_from_above(inclination: float) -> tuple[float, int]:
+    """The inclination below 90° that has the same rays, and the factor on β."""
+    return min(inclination, 180 - inclination, _NEARLY_EDGE_ON), -1 if inclination > 90 else 1
 
 
 def find_crossings(
@@ -82,9 +93,8 @@ def find_crossings(
 ) -> Crossings:
     if not 0 <= inclination <= 180 or orders < 1:
         raise InputError("the inclination must be from 0 to 180 degrees, and orders at least 1")
-    if inclination > 90:
-        inclination, beta = 180 - inclination, -beta
-    inclination = min(inclination, _NEARLY_EDGE_ON)
+    inclination, mirror = seen_from_above(inclination)
+    beta = mirror * beta
     a, sin, cos = (
         hole.spin,
         math.sin(math.radians(inclination)),
@@ -122,8 +132,12 @@ def find_crossings(
         return Crossings(u, du, -np.pi / 2 - gained, 1 / u - 2 * np.log(u) - q, all_lam)
 
 
+def hits(crossings: Crossings, gas: Gas) -> Array:
+    return np.isfinite(crossings.du) & (crossings.u * gas.edge < 1)
+
+
 def on_disk(crossings: Crossings, gas: Gas) -> Rays:
-    hit = np.isfinite(crossings.du) & (crossings.u * gas.edge < 1)
+    hit = hits(crossings, gas)
     r, lam = 1 / crossings.u[hit], np.broadcast_to(crossings.lam, hit.shape)[hit]
     ut, ur, omega = gas.velocity(r)
     redshift = 1 / (ut * (1 - lam * omega) - ur * crossings.du[hit] * r * r / gas.hole.delta(r))

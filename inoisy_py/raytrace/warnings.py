@@ -3,6 +3,7 @@
 import numpy as np
 
 from inoisy_py.config.black_hole import CameraConfig
+from inoisy_py.config.emission import HotSpot
 from inoisy_py.config.schema import Config
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Grid, RingGrid
@@ -11,7 +12,7 @@ from inoisy_py.models.gas import Gas, gas_of
 from inoisy_py.models.scales import scales_at
 from inoisy_py.progress import log
 from inoisy_py.raytrace.imaging import Footprint
-from inoisy_py.raytrace.screen import Samples
+from inoisy_py.raytrace.optics import Samples
 
 _TOLERATED_CROP = 0.05
 
@@ -62,3 +63,20 @@ def warn_about_screen(share: float) -> None:
             "to observation.flux; raise camera.half_width, or use a narrower envelope",
             100 * share,
         )
+
+
+def warn_about_spots(spots: dict[str, HotSpot], camera: CameraConfig, is_still: bool) -> None:
+    # An inclined disk's image is narrower along β.
+    squash = max(abs(np.cos(np.radians(camera.inclination))), 0.2)
+    pixel = 2 * camera.half_width / camera.pixels
+    for name, spot in spots.items():
+        if spot.radius + 1 + 2 * spot.width > camera.half_width:
+            log.warning("the hot spot %s leaves the screen; raise camera.half_width", name)
+        if spot.width * squash < 0.5 * pixel:
+            log.warning(
+                "the hot spot %s is narrower than a pixel, so its flux will flicker; raise "
+                "camera.pixels, or its width",
+                name,
+            )
+    if spots and is_still and not camera.times:
+        log.info("a still field gives one frame; for a movie of the spots, give camera.times")

@@ -13,7 +13,7 @@ from inoisy_py.progress import log
 _TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 _CUBE = ("IF", "FREQ", "STOKES", "COMPLEX")
 # I; RR and LL; XX and YY. Each of these estimates Stokes I.
-_PARALLEL_HANDS = (1, -1, -2, -5, -6)
+PARALLEL_HANDS = (1, -1, -2, -5, -6)
 # In seconds no baseline comes near this.
 _LONGEST_DELAY = 30.0
 
@@ -112,12 +112,12 @@ class Groups:
         return first, second, np.maximum(self.whole("SUBARRAY", 1), subarray + 1)
 
     def hands(self) -> Array:
-        """The places on the STOKES axis that estimate Stokes I."""
+        """The code of each place on the STOKES axis."""
         value, step, steps = self.axis("STOKES")
-        return np.flatnonzero(np.isin(np.rint(value + step * steps), _PARALLEL_HANDS))
+        return np.rint(value + step * steps).astype(int)
 
     def visibilities(self) -> tuple[Array, Array]:
-        """Values and weights of the `hands`, as (row, IF, channel, hand). A flag has no weight."""
+        """Values and weights as (row, IF, channel, hand). A flag has no weight."""
         header, order = self._header, list(self._sizes)
         if (scale := number_of(header, "VISSCALE", 1)) != 1:
             raise InputError(
@@ -126,7 +126,6 @@ class Groups:
         raw = self._rows[:, len(self.names) :].reshape(len(self), *self._sizes.values())
         places = [1 + order.index(self._axes[name]) for name in _CUBE if name in self._axes]
         raw = np.moveaxis(raw, places, range(-len(places), 0)).reshape(-1, *map(self.size, _CUBE))
-        raw = raw[:, :, :, self.hands()]
         cube = raw.astype(float) * number_of(header, "BSCALE", 1) + number_of(header, "BZERO")
         if header["BITPIX"] > 0:
             cube[raw == number_of(header, "BLANK", math.nan)] = np.nan

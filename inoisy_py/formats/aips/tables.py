@@ -187,4 +187,4 @@ def apply_flags(table: Table, groups: Groups, days: Array, source: Source, weigh
             rows &= (days >= start - 1e-7 * abs(start)) & (days <= end + 1e-7 * abs(end))
         if number <= 0 or source.number in (0, number):
             band, part = (slice(max(int(a) - 1, 0), int(b) or None) for a, b in (ifs, channels))
-            weights[rows, band, part] *= marks[groups.hands()] == 0
+            weights[rows, band, part, : len(marks)] *= marks[: weights.shape[-1]] == 0
