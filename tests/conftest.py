@@ -1,3 +1,4 @@
+import logging
 import os
 
 import pytest
@@ -40,3 +41,12 @@ def inoisy(capsys):
         return outcome
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def _with_the_librarys_own_log():
+    """A command sends the log to the stream of its own test, which is closed afterwards."""
+    yield
+    log = logging.getLogger("inoisy_py")
+    log.handlers, log.propagate = [], True
+    log.setLevel(logging.NOTSET)

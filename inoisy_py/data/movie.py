@@ -93,6 +93,8 @@ class Movie:
         if name not in self._contents.arrays:
             is_made = self.meta.get("kind") == "field" and not is_imported(self)
             cause = "; its output.datasets left that out" * is_made
+            if name.startswith("stokes"):
+                cause = "; trace a disk with emission: synchrotron"
             raise InputError(f"{name_of(self)} has no /data/{name}{cause}")
         return self._contents.arrays[name]
 
