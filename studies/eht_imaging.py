@@ -1,4 +1,4 @@
-"""Our polarized files and scattering screen beside eht-imaging's. It takes about three minutes.
+"""Our polarized files and scattering screen beside eht-imaging's. It takes about two minutes.
 
 python studies/eht_imaging.py PYTHON, where PYTHON is an interpreter that has eht-imaging.
 """
@@ -16,7 +16,7 @@ import inoisy_py
 from inoisy_py.analysis import polarization_table
 
 CONFIGS = Path(__file__).resolve().parents[1] / "configs"
-SCREENS, GIGALAMBDAS = 400, (10, 14, 20, 28)
+SCREENS, GIGALAMBDAS = 200, (10, 14, 20, 28)
 
 _POLARIZATION = """import ehtim, numpy
 data = ehtim.obsdata.load_uvfits("ours.uvfits")
@@ -79,9 +79,9 @@ def polarization(python):
 
 def screen(python):
     """A ring of Sgr A*'s size, on baselines where refraction outweighs the blurred source."""
-    x = np.linspace(-128, 128, 257)
+    x = np.linspace(-67, 67, 135)
     ring = np.exp(-0.5 * ((np.hypot(x[:, None], x) - 25) / 8) ** 2)
-    sky = {"field_of_view": 257, "flux": 2, "frequency": 230e9, "times": 16}
+    sky = {"field_of_view": 135, "flux": 2, "frequency": 230e9, "times": 16}
     movie = inoisy_py.Movie.from_array(ring, observation=sky)
     movie.save("ring.fits")
     baselines = np.outer(GIGALAMBDAS, 1e9 * np.exp(1j * np.radians(np.arange(0, 180, 15)))).ravel()
