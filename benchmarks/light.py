@@ -59,7 +59,7 @@ def steady_ring(bench):
     with (folder / "params.py").open("a") as file:
         file.write("\ndx0 = dx1 = dx2 = 0.05; fudge = 1; gammap = 0; maxbaseline = 100\n")
         file.write(f"radonangles = {_ANGLES}\n")
-    ask = [python, "-c", "from params import *; print(fov_Real / limits)"]
+    ask = [python, "-c", "from aart_func import *; from params import *; print(fov_Real / limits)"]
     scale = float(subprocess.check_output(ask, cwd=folder).split()[-1])
     field, ours = bench.scratch / "steady.h5", bench.scratch / "steady_ring.h5"
     inoisy_py.simulate(_STEADY, to=field, observation={"field_of_view": 20 * scale}).close()

@@ -190,11 +190,30 @@ def m87_strip(out):
     plot("m87_images.h5 --panel strip --beam 20", out)
 
 
+def m87_polarized(out):
+    inoisy("run {configs}/m87.yaml --skip-existing")
+    inoisy("trace m87.h5 --set emission=synchrotron -o polarized.h5")
+    plot("polarized.h5 --beam 20", out)
+
+
+def hot_spot(out):
+    inoisy("run {configs}/hot_spot.yaml")
+    inoisy("trace hot_spot.h5")
+    plot("hot_spot_images.h5", out)
+
+
+def photon_ring(out):
+    inoisy("run {configs}/m87.yaml --skip-existing")
+    inoisy("photon-ring m87.h5 --set camera.times.points=200 --angles 0 30 60 90 120 150")
+    plot("m87_ring.h5", out)
+
+
 FIGURES = {
     make.__name__: make
     for make in (
         *(figure_1, figure_2, figure_3, figure_4, figure_5, figure_6, disk_model, disk_animation),
         *(schemes, inclinations, charges, rotations, images_overview, sgra, m87_strip),
+        *(m87_polarized, hot_spot, photon_ring),
     )
 }
 
