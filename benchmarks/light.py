@@ -57,7 +57,7 @@ def steady_ring(bench):
     folder, python = bench.scratch / "aart_steady", bench.args.aart_python
     shutil.copytree(bench.args.aart, folder, ignore=shutil.ignore_patterns(".git", "Results"))
     with (folder / "params.py").open("a") as file:
-        file.write("\ndx0 = dx1 = dx2 = 0.05; fudge = 1; gammap = 0; maxbaseline = 100\n")
+        file.write("\nfudge = 1; gammap = 0; maxbaseline = 100\n")
         file.write(f"radonangles = {_ANGLES}\n")
     ask = [python, "-c", "from aart_func import *; from params import *; print(fov_Real / limits)"]
     scale = float(subprocess.check_output(ask, cwd=folder).split()[-1])
