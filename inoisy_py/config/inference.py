@@ -4,9 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from inoisy_py.config.values import Count, NonNegative, Range, Section, choice
+from inoisy_py.config.values import Count, NonNegative, Range, Section, Truth, choice
 
 Method = Literal["likelihood", "subspace"]
+Likelihood = Literal["auto", "rings", "stencil"]
 Envelope = Literal["auto", "given", "recover"]
 Quantity = Literal["auto", "field", "brightness"]
 
@@ -23,6 +24,8 @@ def _unknowns(value: Any) -> Any:
 
 class InferenceConfig(Section):
     method: Annotated[Method, choice(Method)] = "likelihood"
+    likelihood: Annotated[Likelihood, choice(Likelihood)] = "auto"
+    lens: Truth | None = None
     fit: Annotated[dict[str, Unknown], BeforeValidator(_unknowns)] | None = None
     data: Annotated[Quantity, choice(Quantity)] = "auto"
     envelope: Annotated[Envelope, choice(Envelope)] = "auto"

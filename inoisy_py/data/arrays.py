@@ -45,7 +45,7 @@ def movie_of_array(
         s: as_frames(values[s], f"stokes_{s.lower()}") for s in "QU" if values[s] is not None
     }
     check_planes(planes, "the array")
-    frames, axes, unblended = planes["I"], {}, None
+    frames, axes, blending = planes["I"], {}, {}
     for n, (name, numbers) in enumerate(given.items()):
         if numbers is None or (name == "t" and len(frames) == 1):
             continue
@@ -54,13 +54,13 @@ def movie_of_array(
         if len(numbers) == count > 1 and (count > 2 or not isinstance(given[name], tuple | list)):
             if name == "t":
                 timed = evenly_timed(numbers, planes, "the array")
-                numbers, planes, unblended = timed.times, timed.planes, timed.unblended
+                numbers, planes, blending = timed.times, timed.planes, timed.blending
             axes[name] = _from_nodes(name, numbers)
         elif len(numbers) == 2:
             axes[name] = Axis(count, float(numbers[0]), float(numbers[1]), "dirichlet")
         else:
             raise InputError(f"{name} must be (start, end), or the {count} nodes of that axis")
-    movie = imported(planes, "an array", None, Header(unblended=unblended, loops=periodic), axes)
+    movie = imported(planes, "an array", None, Header(blending=blending, loops=periodic), axes)
     return remembering(movie, [from_keywords(sections)])[0] if sections else movie
 
 

@@ -25,7 +25,8 @@ class ScanAxis:
 class Fit:
     """`summary` has each parameter's value, its `uncertainty` and the `status`, as --json prints.
 
-    `loss` is the scan's, with an axis for each parameter, and `envelope` the mean image on (x, y).
+    `loss` is the scan's, with an axis for each parameter and NaN at nodes that it left out.
+    `envelope` is the disk's mean brightness on (x, y).
     """
 
     summary: dict[str, Any]
@@ -34,7 +35,7 @@ class Fit:
     _scan: list[ScanAxis]
     # The best fit. If there is an envelope, this lacks the name of the file that holds it.
     _config: dict[str, Any]
-    _inputs: dict[str, str] = field(default_factory=dict)
+    _inputs: dict[str, Any] = field(default_factory=dict)
     path: Path | None = None
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:

@@ -35,7 +35,7 @@ class Header:
     # A pixel's height over its width, where its size is unknown.
     aspect: float | None = None
     hours: Array | None = None
-    unblended: range | None = None
+    blending: dict[str, Any] = field(default_factory=dict)
     mjd: int | None = None
     loops: bool | None = None
     # What turns a value into Jy per pixel.
@@ -61,7 +61,7 @@ def imported(
     stacks = {stokes: _checked(frames, name) for stokes, frames in planes.items()}
     if header.hours is not None and len(header.hours) > 1:
         timed = evenly_timed(header.hours, stacks, name)
-        header, stacks = replace(header, hours=timed.times, unblended=timed.unblended), timed.planes
+        header, stacks = replace(header, hours=timed.times, blending=timed.blending), timed.planes
     frames = stacks["I"]
     is_brightness, grid = _is_brightness(frames), _grid(frames, header, axes)
     arrays: dict[str, Any] = {"data_env" if is_brightness else "data_raw": frames}
@@ -76,9 +76,7 @@ def imported(
     if observation := _observation(header, grid, flux, name):
         config["observation"] = observation
     inputs = {"imported": kind, "guessed": "".join(n for n in "txy" if n not in axes)}
-    if run := header.unblended:
-        inputs["unblended"] = f"{run.start}:{run.stop}:{run.step}"
-    meta = {"kind": "field", "inputs": inputs}
+    meta = {"kind": "field", "inputs": inputs | header.blending}
     return Movie(Contents(grid, arrays, config, meta, path=path, close=close))
 
 

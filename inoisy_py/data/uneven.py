@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,11 +19,13 @@ _MOST_NEW_FRAMES_EACH = 16
 
 @dataclass(frozen=True)
 class Timed:
-    """`unblended` is the longest even run of new frames that are old ones; None if all are."""
+    """`blending` is empty if the frames are the old ones. Otherwise `unblended` is the longest even
+    run of such frames, and `blended_from` has the old times as fractional frame numbers.
+    """
 
     times: Array
     planes: dict[str, Any]
-    unblended: range | None = None
+    blending: dict[str, Any] = field(default_factory=dict)
 
 
 def evenly_timed(times: Array, stacks: Mapping[str, Any], name: str) -> Timed:
@@ -47,7 +49,10 @@ def evenly_timed(times: Array, stacks: Mapping[str, Any], name: str) -> Timed:
     )
     places = np.round(np.interp(even, times, np.arange(count)), 6)
     planes = {stokes: _blended(frames, places) for stokes, frames in stacks.items()}
-    return Timed(even, planes, _longest_run(places))
+    run, old = _longest_run(places), ((times - even[0]) / (even[1] - even[0])).round(3).tolist()
+    return Timed(
+        even, planes, {"unblended": f"{run.start}:{run.stop}:{run.step}", "blended_from": old}
+    )
 
 
 def _blended(frames: Any, places: Array) -> Stack:

@@ -5,25 +5,50 @@ from typing import Any
 import numpy as np
 
 from inoisy_py.config.axes import with_axes
+from inoisy_py.config.observation import ObservationConfig
 from inoisy_py.config.schema import Config
 from inoisy_py.data.frames import Frames, chosen_frames, quantities
 from inoisy_py.data.movie import Movie, grid_of, is_imported, name_of, stored_grid, with_grid
 from inoisy_py.data.observation import Observation
 from inoisy_py.data.settings import Layers, data_config, remembering
+from inoisy_py.data.sky import gravitational_hours
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array, Axis, Grid, RingGrid
 
 _DEFAULT_POINTS, _FEWEST_FRAMES = 64, 16
+# In M. Nearly all of a black hole's light at these frequencies is within it.
+_HALF_WIDTH = 16.0
 
 
 def config_of(data: Movie | Observation, layers: Layers) -> Config:
     if isinstance(data, Observation):
-        axes = {name: {"points": _DEFAULT_POINTS} for name in "txy"}
-        stored: dict[str, Any] = data.config or {"grid": axes, "model": {"kind": "disk"}}
-        return data_config(stored, str(data.path or "the observation"), layers)
-    if is_imported(data):  # The fit matches the ends of any movie, and describes a loop.
-        return remembering(with_grid(data, grid_of(data).with_periodic_time()), layers)[1]
+        name = str(data.path or "the observation")
+        stored = data.config or _defaults_for(data, data_config(_defaults(), name, layers))
+        return data_config(stored, name, layers)
+    if is_imported(data):
+        return remembering(data, layers)[1]
     return data_config(with_axes(data.config, grid_of(data)), name_of(data), layers)
+
+
+def _defaults() -> dict[str, Any]:
+    """Someone else's source does not repeat itself."""
+    axes: dict[str, Any] = {name: {"points": _DEFAULT_POINTS} for name in "txy"}
+    axes["t"]["boundary"] = "open"
+    return {"grid": axes, "model": {"kind": "disk"}}
+
+
+def _defaults_for(data: Observation, given: Config) -> dict[str, Any]:
+    """A mass puts the data's times in M; with a distance, the frame holds a black hole's image."""
+    defaults, sky = _defaults(), given.observation or ObservationConfig()
+    if sky.mass and (hours := float(np.ptp(data.time))):
+        defaults["grid"]["t"]["range"] = [
+            0,
+            hours / gravitational_hours(sky.mass) * (1 + 1 / (_DEFAULT_POINTS - 1)),
+        ]
+    if sky.mass and sky.distance:
+        for name in "xy":
+            defaults["grid"][name]["range"] = [-_HALF_WIDTH, _HALF_WIDTH]
+    return defaults
 
 
 def cube_of(movie: Movie, wanted: str, grid: Grid) -> tuple[Array, bool]:
@@ -40,6 +65,12 @@ def cube_of(movie: Movie, wanted: str, grid: Grid) -> tuple[Array, bool]:
         index = tuple(np.argwhere(~np.isfinite(values))[0].tolist())
         raise InputError(f"{name_of(movie)} has a NaN or an infinity at {index}; replace it")
     return np.asarray(values, float), wanted == "brightness"
+
+
+def real_times_of(movie: Movie, grid: Grid) -> Array | None:
+    """If its times were uneven: those of the frames that its own were blended from."""
+    places = movie.meta.get("inputs", {}).get("blended_from")
+    return None if places is None else grid.t.start + grid.t.step * np.array(places)
 
 
 def without_blends(movie: Movie, values: Array, grid: Grid) -> tuple[Array, Grid, list[str]]:

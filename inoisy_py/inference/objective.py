@@ -1,10 +1,28 @@
 """What the search minimises."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
-from inoisy_py.grid import Grid
-from inoisy_py.inference.operators import Operators
+from inoisy_py.config.schema import Config
+from inoisy_py.grid import Array
+
+Levels = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Nuisance:
+    """An unknown of the data and not of the model, such as a noise level.
+
+    `reach` is the longest step that it takes at once. Of the `tries`, the best is its start.
+    """
+
+    name: str
+    start: float
+    low: float
+    high: float
+    reach: float
+    tries: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -12,18 +30,34 @@ class Score:
     loss: float
     # The factor on the model's field that the data call for.
     amplitude: float = 0.0
+    # The loss as a sum of many terms that are independent if the model is right.
+    terms: Array | None = None
+    # The data over what the model expects of them, squared. Each has the mean 1 if it is right.
+    squares: Array | None = None
+
+
+@dataclass(frozen=True)
+class Groupings:
+    """Ways to sort the terms and squares into groups, by labels from 0.
+
+    `variance` is that of the mean of n squares, times n.
+    """
+
+    labels: list[Array] = field(default_factory=list)
+    variance: float = 1.0
 
 
 class Objective(ABC):
-    grid: Grid
+    nuisances: tuple[Nuisance, ...] = ()
+    groupings = Groupings()
     # Whether the loss is −2 ln(likelihood), so that its curvature gives uncertainties.
     is_likelihood = True
-    # Whether another balance costs little, once a model has been evaluated.
-    has_cheap_balance = False
+    # The most nodes of a scan over all parameters at once.
+    affordable_nodes = 1000
 
     @abstractmethod
-    def __call__(self, operators: Operators, balance: float) -> Score:
-        """`balance` is ln(noise variance / signal variance), relative to a first guess."""
+    def __call__(self, config: Config, levels: Levels) -> Score:
+        """`levels` has a value for each of the nuisances."""
 
     @abstractmethod
-    def loss_without_signal(self) -> float: ...
+    def loss_without_signal(self, config: Config, levels: Levels) -> float: ...

@@ -1,22 +1,33 @@
-"""The model's scalars that are being fitted, and the nodes of the scan over them."""
+"""The scalars that are being fitted, and the nodes of the scan over them."""
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from inoisy_py.config.document import from_mapping, override
+from inoisy_py.config.black_hole import BlackHoleConfig, CameraConfig
+from inoisy_py.config.document import from_mapping
 from inoisy_py.config.inference import InferenceConfig, Unknown
 from inoisy_py.config.loading import validate
+from inoisy_py.config.observation import ObservationConfig
 from inoisy_py.config.schema import Config
 from inoisy_py.config.values import suggestion
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array
 
-_PERIODS = {"flow_angle": 360.0, "opening_angle": 180.0, "angle": 180.0}
-_DEGREES_BETWEEN_NODES = 30
-_PAPERS_NODES = 20
-_MOST_NODES = 100_000
+_PERIODS = {"flow_angle": 360.0, "opening_angle": 180.0, "angle": 180.0, "position_angle": 360.0}
+# How the disk is seen: each name's section, and that section's defaults.
+_VIEW = {
+    "inclination": ("camera", CameraConfig),
+    "position_angle": ("observation", ObservationConfig),
+    "spin": ("black_hole", BlackHoleConfig),
+}
+# Nearer to face-on the position angle means nothing. No node of the scan is edge-on.
+_RANGES = {"inclination": (7.5, 172.5), "spin": (-0.98, 0.98)}
+_DEGREES_BETWEEN_NODES = {"flow_angle": 15, "inclination": 15, "position_angle": 30}
+_DEGREES_BETWEEN_OTHERS, _NODES_OF_A_SCALE, _PAPERS_NODES = 10, 5, 20
+_MOST_NODES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -29,6 +40,7 @@ class Parameter:
     points: int
     periodic: bool
     logarithmic: bool
+    is_of_the_view: bool = False
 
     def value(self, position: float | Array) -> Array:
         if self.periodic:
@@ -48,42 +60,44 @@ class Parameter:
     def nodes(self) -> Array:
         return self.value(np.arange(self.points))
 
+    @property
+    def middle(self) -> float:
+        """A position that is typical: of an angle, one that has no symmetry."""
+        return (self.points - 1) / (4 if is_angle(self.name) else 2)
 
-def _scalars(config: Config) -> dict[str, str]:
-    """Each name that can be fitted, and its dotted key."""
-    model = config.to_dict()["model"]
-    groups = [("model", model), ("model.parameters", model.get("parameters", {}))]
-    return {
-        k: f"{at}.{k}" for at, keys in groups for k, v in keys.items() if type(v) in (int, float)
-    }
+
+def is_angle(name: str) -> bool:
+    return name in _PERIODS or name == "inclination"
+
+
+def _of_the_model(config: Config) -> dict[str, float]:
+    keys = dict(getattr(config.model, "parameters", None) or config.model)
+    return {name: value for name, value in keys.items() if type(value) in (int, float)}
+
+
+def value_in(config: Config, name: str) -> float | None:
+    if name in (own := _of_the_model(config)) or name not in _VIEW:
+        return own.get(name)
+    section, defaults = _VIEW[name]
+    return float(getattr(getattr(config, section) or defaults(), name))
 
 
 def parameters_of(config: Config, settings: InferenceConfig) -> list[Parameter]:
-    known = _scalars(config)
-    wanted = settings.fit or {name: Unknown() for name in _PERIODS if name in known}
+    own = _of_the_model(config)
+    wanted = settings.fit or {name: Unknown() for name in _PERIODS if name in own}
     if not wanted:
         raise InputError(
-            "inference.fit must name what to fit; "
-            f"this model has {', '.join(known) or 'no scalars'}"
+            f"inference.fit must name what to fit; this model has {', '.join(own) or 'no scalars'}"
         )
     parameters = []
     for name, unknown in wanted.items():
-        if name not in known:
+        if name not in (known := [*own, *_VIEW]):
             raise InputError(
                 f"inference.fit: the model has no scalar {name}; {suggestion(name, known)}"
             )
-        period = _PERIODS.get(name)
-        if not (unknown.range or period):
-            raise InputError(f"inference.fit.{name} needs a range: [low, high]")
-        start, end = unknown.range or (0.0, period or 0.0)
-        periodic = end - start == period
-        usual = max(round((end - start) / _DEGREES_BETWEEN_NODES), 3) if period else 5
-        points = unknown.points or (
-            _PAPERS_NODES if settings.method == "subspace" and periodic else usual
-        )
-        parameters.append(Parameter(name, start, end, points, periodic, not period and start > 0))
-        for value in (start, end):
-            with_values(config, {name: value})
+        parameters.append(parameter := _parameter(name, unknown, settings, name not in own))
+        for value in (parameter.start, parameter.end):
+            validate(Config, from_mapping(with_values(config, {name: value}).to_dict()))
     if math.prod(p.points for p in parameters) > _MOST_NODES:
         raise InputError(
             f"inference.fit: the scan has over {_MOST_NODES:,} nodes; use fewer points"
@@ -91,8 +105,32 @@ def parameters_of(config: Config, settings: InferenceConfig) -> list[Parameter]:
     return parameters
 
 
+def _parameter(name: str, unknown: Unknown, settings: InferenceConfig, of_view: bool) -> Parameter:
+    period = _PERIODS.get(name)
+    usual = (0.0, period) if period else _RANGES.get(name) if of_view else None
+    if not (ends := unknown.range or usual):
+        raise InputError(f"inference.fit.{name} needs a range: [low, high]")
+    start, end = ends
+    periodic, points = end - start == period, _NODES_OF_A_SCALE
+    if settings.method == "subspace" and periodic:
+        points = _PAPERS_NODES
+    elif is_angle(name):
+        degrees = _DEGREES_BETWEEN_NODES.get(name, _DEGREES_BETWEEN_OTHERS)
+        points = max(round((end - start) / degrees) + (not periodic), 3)
+    logarithmic = not (is_angle(name) or of_view) and start > 0
+    return Parameter(name, start, end, unknown.points or points, periodic, logarithmic, of_view)
+
+
 def with_values(config: Config, values: dict[str, float]) -> Config:
-    document, keys = from_mapping(config.to_dict()), _scalars(config)
-    for name, value in values.items():
-        document = document.overridden_by(override(keys[name], value, "inference.fit"))
-    return validate(Config, document)
+    """They are not checked: both ends of each range have been."""
+    own, sections = _of_the_model(config), dict[str, Any]()
+    changed = {name: value for name, value in values.items() if name in own}
+    parameters = getattr(config.model, "parameters", None)
+    sections["model"] = config.model.model_copy(
+        update={"parameters": parameters | changed} if parameters else changed
+    )
+    for name in values.keys() - own.keys():
+        section, defaults = _VIEW[name]
+        before = getattr(config, section) or defaults()
+        sections[section] = before.model_copy(update={name: values[name]})
+    return config.model_copy(update=sections)

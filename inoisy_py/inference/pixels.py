@@ -1,6 +1,7 @@
 """Turning a movie into what the model describes: a field plus noise of known relative size."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.fft
@@ -17,23 +18,30 @@ _MOST_LEVELS, _LEVELS_SPANNED = 1 << 16, 2.0
 
 @dataclass(frozen=True)
 class Pixels:
-    """`harmonics` is (harmonic, node), orthonormal. `weights` is 1/noise variance; 0 if unseen."""
+    """`values` is (frame, node), with no mean. `weights` is 1/noise variance; 0 if unseen.
+
+    `real_times` are those of the frames that an uneven movie's were blended from.
+    """
 
     grid: Grid
-    harmonics: Array
+    values: Array
     weights: Array
     envelope: Array | None
+    real_times: Array | None = None
 
     @property
     def is_static(self) -> bool:
-        return not (np.abs(self.harmonics[1:]) * self.weights).any()
+        return not (self.values * self.weights).any()
+
+    @cached_property
+    def harmonics(self) -> Array:
+        """Of the movie taken as a loop: (harmonic, node), orthonormal."""
+        return scipy.fft.rfft(_end_matched(self.values), axis=0, norm="ortho")
 
 
 def prepare(movie: Array, grid: Grid, is_brightness: bool, most_pixels: int) -> Pixels:
-    factors = [-(-points // most_pixels) for points in grid.shape[1:]]
     level = _step_between_levels(movie)
-    if max(factors) > 1:
-        movie, grid = _binned(movie, factors), _coarsened(grid, factors)
+    movie, grid = binned(movie, grid, most_pixels)
     envelope, seen = None, np.ones(grid.shape[1:], bool)
     if level:  # Where a pixel hardly changes its level, the rounding is no white noise.
         spread = movie.std(axis=0)
@@ -42,15 +50,14 @@ def prepare(movie: Array, grid: Grid, is_brightness: bool, most_pixels: int) -> 
         movie, envelope, is_lit = _logarithm(movie)
         seen &= is_lit
     scale = np.abs(movie).max()
-    movie = _end_matched(movie - movie.mean(axis=0))
+    movie = movie - movie.mean(axis=0)
     rough = _roughness(movie)
     # Rounding errors of a static source must not pass for a signal.
     seen &= movie.std(axis=0) > 1e-6 * scale
     seen &= rough <= _OUTLIER * ndimage.median_filter(rough, 7, mode="nearest")
     variance = _smoothed(rough * seen) / np.maximum(_smoothed(1.0 * seen), 0.01)
     weights = seen / np.maximum(variance, 1e-12 * max(movie.var(), 1e-200))
-    harmonics = scipy.fft.rfft(movie * seen, axis=0, norm="ortho")
-    return Pixels(grid, harmonics.reshape(len(harmonics), -1), weights.ravel(), envelope)
+    return Pixels(grid, (movie * seen).reshape(len(movie), -1), weights.ravel(), envelope)
 
 
 def _step_between_levels(movie: Array) -> float:
@@ -70,6 +77,15 @@ def fluctuations(movie: Array, is_brightness: bool) -> Array:
     return values - values.mean(axis=0)
 
 
+def binned(movie: Array, grid: Grid, most_pixels: int) -> tuple[Array, Grid]:
+    factors = [-(-points // most_pixels) for points in grid.shape[1:]]
+    if max(factors) == 1:
+        return movie, grid
+    (a, b), (nt, nx, ny) = factors, movie.shape
+    blocks = movie[:, : nx // a * a, : ny // b * b].reshape(nt, nx // a, a, ny // b, b)
+    return blocks.mean(axis=(2, 4)), _coarsened(grid, factors)
+
+
 def _coarsened(grid: Grid, factors: list[int]) -> Grid:
     """With one node at the centre of each block of nodes; a remainder is cut off."""
     axes = []
@@ -77,13 +93,6 @@ def _coarsened(grid: Grid, factors: list[int]) -> Grid:
         start, points = axis.start + (factor - 1) * axis.step / 2, axis.points // factor
         axes.append(Axis(points, start, start + points * factor * axis.step, axis.boundary))
     return Grid.of(grid.t, *axes)
-
-
-def _binned(movie: Array, factors: list[int]) -> Array:
-    (a, b), (nt, nx, ny) = factors, movie.shape
-    return (
-        movie[:, : nx // a * a, : ny // b * b].reshape(nt, nx // a, a, ny // b, b).mean(axis=(2, 4))
-    )
 
 
 def _smoothed(values: Array) -> Array:
@@ -123,4 +132,4 @@ def _end_matched(movie: Array) -> Array:
     usual = np.mean(np.diff(movie, axis=0) ** 2, axis=0)
     if np.mean(jump**2 / np.maximum(usual, 1e-300)) < 1.8:
         return movie
-    return movie - jump * np.linspace(-0.5, 0.5, len(movie))[:, None, None]
+    return movie - jump * np.linspace(-0.5, 0.5, len(movie))[:, None]

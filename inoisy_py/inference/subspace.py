@@ -5,13 +5,15 @@ M holds the top modes, or their visibilities under the envelope, and Σ their si
 
 import numpy as np
 
+from inoisy_py.config.schema import Config
 from inoisy_py.grid import Array
 from inoisy_py.inference.modes import ModeSet, top_modes
-from inoisy_py.inference.objective import Objective, Score
+from inoisy_py.inference.objective import Levels, Objective, Score
 from inoisy_py.inference.operators import Operators
 from inoisy_py.inference.pixels import Pixels
 from inoisy_py.inference.visibilities import Visibilities
 
+SUBSPACE_MODES = 60
 _TOLERANCE = 0.1
 # The share of a movie's variance that no few modes can hold, and that counts as noise.
 _UNMODELLED = 0.1
@@ -32,7 +34,8 @@ class PixelSubspace(Objective):
         self._energy = np.sum(self._movie**2)
         self._weights = data.weights / (1 + data.weights * _UNMODELLED * self._movie[:, seen].var())
 
-    def __call__(self, operators: Operators, balance: float) -> Score:
+    def __call__(self, config: Config, levels: Levels) -> Score:
+        operators = Operators(config, self.grid)
         # The data's mean over time was removed, so the static modes have nothing to fit.
         modes = top_modes(operators, self._modes, _TOLERANCE, first_harmonic=1, exhaustive=False)
         amplitude = np.sqrt(self._energy / np.sum(modes.singular_values**2))
@@ -45,11 +48,13 @@ class PixelSubspace(Objective):
         )
         projection = sizes * modes.project(self._movie * self._weights)
         return Score(
-            _ridge(gram * np.outer(sizes, sizes), projection, self.loss_without_signal())[0],
+            _ridge(
+                gram * np.outer(sizes, sizes), projection, self.loss_without_signal(config, levels)
+            )[0],
             amplitude,
         )
 
-    def loss_without_signal(self) -> float:
+    def loss_without_signal(self, config: Config, levels: Levels) -> float:
         return float(np.sum(self._movie**2 @ self._weights))
 
 
@@ -75,15 +80,16 @@ class VisibilitySubspace(Objective):
     def _fit(self, operators: Operators) -> tuple[float, Array, Array]:
         design = self._design(top_modes(operators, self._modes, _TOLERANCE, exhaustive=False))
         white = self._data.whitened(design).reshape(len(self._y), -1)
-        return *_ridge(white.T @ white, white.T @ self._y, self.loss_without_signal()), design
+        return *_ridge(white.T @ white, white.T @ self._y, self._y @ self._y), design
 
-    def __call__(self, operators: Operators, balance: float) -> Score:
+    def __call__(self, config: Config, levels: Levels) -> Score:
+        operators = Operators(config, self.grid)
         loss, coefficients, _ = self._fit(operators)
         return Score(loss, float(np.sqrt(np.mean(coefficients**2))))
 
-    def loss_without_signal(self) -> float:
+    def loss_without_signal(self, config: Config, levels: Levels) -> float:
         return float(self._y @ self._y)
 
-    def moving_part(self, operators: Operators, balance: float) -> Array:
-        _, coefficients, design = self._fit(operators)
+    def moving_part(self, config: Config) -> Array:
+        _, coefficients, design = self._fit(Operators(config, self.grid))
         return design @ coefficients

@@ -32,11 +32,15 @@ def with_thermal_noise(data: Observation, seed: int) -> Observation:
     return replace(data, **noisy)
 
 
+def scan_numbers(hours: Array, gains: Gains) -> Array:
+    return np.floor((hours + ROUNDING_OF_TIMES) * 60 / gains.scan).astype(int)
+
+
 def with_gains(data: Observation, gains: Gains, seed: int) -> Observation:
     """V·g₁·g₂*, the same for both hands. The noise and its σ are scaled with the signal."""
     from scipy.special import ndtr
 
-    scans = np.floor((data.time + ROUNDING_OF_TIMES) * 60 / gains.scan).astype(int)
+    scans = scan_numbers(data.time, gains)
     ends, first = np.array([data.station1, data.station2]), int(scans.min())
     gain = np.empty(ends.shape, complex)
     for name in np.unique(ends).tolist():

@@ -88,6 +88,8 @@ def observe_movie(movie: Movie, config: Config) -> Observation:
         stored = with_axes(stored, frames.grid)
     if frames.is_image or is_imported(movie):  # What is on the sky is not the config's envelope.
         stored["inference"] = stored.get("inference", {}) | {"envelope": "recover"}
+    if is_imported(movie):  # Nor did the config's stencil make it.
+        stored["inference"] = {"likelihood": "rings"} | stored["inference"]
     return replace(data, config=stored)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 from helpers import read, save, save_movie, small
+from inoisy_py.inference.visibility_likelihood import VisibilityLikelihood
 from oracles import energy_matrix
 from scipy import stats
 
@@ -19,7 +20,6 @@ from inoisy_py.inference.pixel_likelihood import PixelLikelihood
 from inoisy_py.inference.pixels import Pixels
 from inoisy_py.inference.subspace import PixelSubspace, VisibilitySubspace
 from inoisy_py.inference.visibilities import Visibilities
-from inoisy_py.inference.visibility_likelihood import VisibilityLikelihood
 from inoisy_py.interferometry import read_csv
 from inoisy_py.models.disk import disk_tensor
 from inoisy_py.models.tensor import Model

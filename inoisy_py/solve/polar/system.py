@@ -11,6 +11,7 @@ A = λ0² Srr/Λrr and B = det S/(r² Srr). The advection–diffusion equation h
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -95,8 +96,14 @@ class RingSystem:
         return float((rows + 2 * (self.lower + self.upper))[self.window].max())
 
 
-def build_system(profile: Profile, rings: Rings, t: Axis | None, equation: Equation) -> RingSystem:
-    inner, outer = padding(*rings.radii[:2]), padding(*rings.radii[:-3:-1])
+def build_system(
+    profile: Profile,
+    rings: Rings,
+    t: Axis | None,
+    equation: Equation,
+    pad: Callable[[float, float], Array] = padding,
+) -> RingSystem:
+    inner, outer = pad(*rings.radii[:2]), pad(*rings.radii[:-3:-1])
     radii = np.concatenate([inner[:0:-1], rings.radii, outer[1:]])
     window = slice(len(inner) - 1, len(inner) - 1 + len(rings.radii))
     # One more ring, where the field is zero, ends the outermost cell.

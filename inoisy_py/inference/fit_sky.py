@@ -1,0 +1,69 @@
+"""Searching the likelihood of records: roughly everywhere, then finely where it is best."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from inoisy_py.grid import Array, Grid
+from inoisy_py.inference.exploration import explore, polish
+from inoisy_py.inference.job import Found, Job
+from inoisy_py.inference.objective import Levels, Nuisance
+from inoisy_py.inference.operators import checked_model
+from inoisy_py.inference.rings.model import BAND_NUISANCE, STENCIL_NUISANCES
+from inoisy_py.inference.sky.disks import StencilDisk
+from inoisy_py.inference.sky.likelihood import Band, DiskOf, MeanImageMisfit, SkyLikelihood
+from inoisy_py.inference.sky.records import FINE, ROUGH, Records, Size, radii_holding
+
+# The band reaches this many radians for each that the inner light turns, and for each correlation
+# time. Its finest detail is this share of the outer light's rate of decay.
+_PER_TURN, _PER_MEMORY, _FINEST = 7.0, 6.0, 0.5
+
+
+def band_of(job: Job, grid: Grid, mean: Array) -> Band:
+    """From the model's time scales where the light is."""
+    r = np.maximum(radii_holding(grid, mean, [0.15, 0.9]), grid.x.step)[None, :, None]
+    model = checked_model(job.search.config_at(job.search.middle), grid)
+    tensor = model.tensor(grid.t.nodes[:1, None, None], r, 0 * r)
+    rate, time = np.broadcast_arrays(np.hypot(tensor.vx, tensor.vy) / r, tensor.time)
+    top, is_polar = (
+        np.max(_PER_TURN * rate + _PER_MEMORY / time),
+        job.config.field.scheme == "polar",
+    )
+    return Band(top, _FINEST / time.max(), grid.t.step if is_polar else 2 / top)
+
+
+def fit_sky(
+    job: Job,
+    records: Callable[[Size, Levels], Records],
+    disk: DiskOf,
+    band: Band,
+    noises: tuple[Nuisance, ...],
+) -> Found:
+    """`disk` is on rings. The stencil's own takes over from it if the job asks for that."""
+    search, levels = job.search, {nuisance.name: nuisance.start for nuisance in noises}
+    is_polar = job.config.field.scheme == "polar"
+    on_rings = noises + ((replace(BAND_NUISANCE, start=1),) if is_polar else STENCIL_NUISANCES)
+    sampled = replace(band, top=min(band.top, np.pi / job.grid.t.step))
+
+    def likelihood(size: Size, uses_stencil: bool) -> tuple[Records, SkyLikelihood]:
+        size = replace(size, numbers=min(size.numbers, job.settings.modes or size.numbers))
+        if size.harmonics == FINE.harmonics and job.settings.modes:
+            size = replace(size, numbers=job.settings.modes)
+        some = records(size, levels)
+        if uses_stencil:
+            return some, SkyLikelihood(
+                some,
+                StencilDisk,
+                sampled,
+                replace(size, frequency_step=ROUGH.frequency_step),
+                noises,
+            )
+        return some, SkyLikelihood(some, disk, band, size, on_rings)
+
+    _, rough = likelihood(ROUGH, not job.is_axisymmetric)
+    minima = explore(search, rough, MeanImageMisfit(rough.disk) if job.is_lensed else None)
+    levels = dict(minima[0].point.levels)
+    kept, fine = likelihood(FINE, job.uses_stencil)
+    minima = polish(search, fine, [minimum.point for minimum in minima])
+    return Found(kept.grid, fine.disk.envelope(search.config_at(minima[0].point)), fine, minima)

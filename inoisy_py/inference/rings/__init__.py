@@ -1,0 +1,1 @@
+"""Likelihoods of the equation itself, for steady and axisymmetric models."""
