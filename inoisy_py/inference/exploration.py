@@ -23,17 +23,16 @@ def explore(search: Search, objective: Objective, still: Objective | None = None
     anchors = [search.middle]
     if still and views:
         anchors = [point for _, point in search.scan(still, views, search.middle)[:_VIEWS]]
-        search.surface[...] = np.nan
     axes = _scanned_together(search, objective, views if still else [])
     anchors = [search.levelled(objective, point) for point in anchors]
     starts = anchors
     if axes:
-        starts = [s for a in anchors for s in _valleys(search, search.scan(objective, axes, a))]
+        scans = (search.scan(objective, axes, a, objective.is_likelihood) for a in anchors)
+        starts = [start for nodes in scans for start in _valleys(search, nodes)]
     minima = polish(search, objective, starts)
-    # The first scan had the levels and the other parameters wrong, which can hide a valley.
+    # The first scan was sparse, and had the levels and the other parameters wrong.
     for _ in range(_MOST_RESCANS if axes and objective.is_likelihood else 0):
         best, known = minima[0], [*starts, *(minimum.point for minimum in minima)]
-        search.surface[...] = np.nan
         valleys = _valleys(search, search.scan(objective, axes, best.point))
         fresh = [v for v in valleys if all(search.gap(v, k) > _SAME_VALLEY for k in known)]
         starts += fresh

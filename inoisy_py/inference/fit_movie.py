@@ -9,7 +9,7 @@ from inoisy_py.data.movie import Movie, name_of
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array, Grid, describe_shape
 from inoisy_py.inference.exploration import explore, polish
-from inoisy_py.inference.fit_sky import band_of, fit_sky
+from inoisy_py.inference.fit_sky import STATIC_NUISANCE, band_of, fit_sky
 from inoisy_py.inference.inputs import cube_of, real_times_of, without_blends
 from inoisy_py.inference.job import Found, Job
 from inoisy_py.inference.objective import Nuisance
@@ -29,7 +29,7 @@ from inoisy_py.progress import log
 MOST_PIXELS = 64
 _HARMONICS, _SCAN_HARMONICS = 8, 3
 _COPIES_OF_THE_MOVIE = 2
-_IMAGE_NUISANCES = Nuisance("scatter", -2, -10, 10, 1.5), Nuisance("static", -2, -6, 4, 1.5)
+_IMAGE_NUISANCES = Nuisance("scatter", -2, -10, 10, 1.5), STATIC_NUISANCE
 
 
 def fit_movie(data: Movie, job: Job, team: Team) -> Found:
@@ -76,11 +76,9 @@ def _on_rings(pixels: Pixels, job: Job) -> Found:
         )
         for is_rough in (True, False)
     )
-    starts = [minimum.point for minimum in explore(job.search, rough)]
+    places = [minimum.point.position for minimum in explore(job.search, rough)]
     # Frames that the polar scheme drew as they are have a minimum of their own.
-    best = starts[0]
-    starts.append(Point(best.position, {"band": 1.0 if best.levels["band"] < 0.6 else 0.2}))
-    starts[-1] = polish(job.search, rough, starts[-1:])[0].point
+    starts = [Point(place, levels) for place in places for levels in ({}, {"band": 1.0})]
     return Found(pixels.grid, pixels.envelope, fine, polish(job.search, fine, starts))
 
 

@@ -1,6 +1,7 @@
 """Searching the likelihood of visibilities."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -12,12 +13,15 @@ from inoisy_py.data.sky import MICROARCSECOND, field_of_view, pixel_size
 from inoisy_py.grid import Array, Axis, Grid, centred_axis
 from inoisy_py.inference.envelope import recover_envelope
 from inoisy_py.inference.exploration import explore, polish
-from inoisy_py.inference.fit_sky import band_of, fit_sky
+from inoisy_py.inference.fit_sky import STATIC_NUISANCE, band_of, fit_sky
 from inoisy_py.inference.job import Found, Job
 from inoisy_py.inference.objective import Nuisance
+from inoisy_py.inference.parameters import value_in, with_values
 from inoisy_py.inference.sky.disks import FlatDisk, LensedDisk
 from inoisy_py.inference.sky.from_visibilities import visibility_records
 from inoisy_py.inference.sky.likelihood import DiskOf
+from inoisy_py.inference.sky.ring_images import RingImages, flat_images, lensed_images
+from inoisy_py.inference.sky.self_calibration import calibrated, calibrated_on_a_disk, lacks_phases
 from inoisy_py.inference.subspace import SUBSPACE_MODES, VisibilitySubspace
 from inoisy_py.inference.visibilities import Visibilities
 from inoisy_py.interferometry.observe import settings_for
@@ -31,6 +35,10 @@ _ALTERNATIONS = 2
 _ZERO_SPACING = 1e8
 # In radians of the band's highest frequency: rows this close in time are simultaneous.
 _INSTANT = 1.5
+# As an rms: of a gain's logarithm or phase; and of the noise that is not thermal, over the flux.
+_LARGEST_GAIN_ERROR, _LARGEST_SCATTER = 0.5, 0.025
+_RINGS, _ANGLES = 24, 48
+_SELF_CALIBRATED = "no image fits the phases, so they were self-calibrated on a steady disk"
 _GAIN_TRIES = tuple(2 * math.log(rms) for rms in (0.003, 0.03, 0.1, 0.3))
 
 
@@ -64,22 +72,48 @@ def fit_observation(observation: Observation, job: Job) -> Found:
         else "on rings",
         "recovered" if recover else "given",
     )
-    if recover:
-        mean = recover_envelope(data, data.values, _VARIABILITY[0])
-    else:
+    mean = recover_envelope(data, data.values, _VARIABILITY[0])
+    is_uncalibrated = not job.subspace and lacks_phases(data, mean)
+    if not recover:
         mean = configured_envelope(job.config, grid)
         mean = flux * mean / mean.sum()
     if job.subspace:
         return replace(_by_subspace(data, mean, recover, job), sky=sky.completed())
 
+    if is_uncalibrated and recover:
+        values = calibrated_on_a_disk(data, _views(job, grid, seen_as.position_angle))
+        mean = recover_envelope(data, values, _VARIABILITY[0])
     band = band_of(job, grid, mean)
     data = arrange(_INSTANT / band.top)
+    if is_uncalibrated:
+        data.values = calibrated(data, data.transform(mean))
     disk: DiskOf = partial(LensedDisk, seen_as.position_angle) if job.is_lensed else FlatDisk
-    noises = _noises(settings.noise_floor, sky.gains or Gains(), recover and not job.is_lensed)
+    noises = _noises(
+        settings.noise_floor, sky.gains or Gains(), recover and not job.is_lensed, is_uncalibrated
+    )
     found = fit_sky(
         job, lambda size, levels: visibility_records(data, mean, levels, size), disk, band, noises
     )
-    return replace(found, sky=sky.completed())
+    return replace(found, sky=sky.completed(), notes=[_SELF_CALIBRATED] * is_uncalibrated)
+
+
+def _views(job: Job, grid: Grid, upwards: float) -> Iterator[RingImages]:
+    """At each node of the inclination and the position angle; or the one flat view."""
+    search, outermost = job.search, 0.55 * grid.x.length
+    if not job.is_lensed:
+        yield flat_images(np.geomspace(0.08 * outermost, outermost, _RINGS), _ANGLES)
+        return
+    nodes, middle = (
+        {p.name: p.nodes for p in search.parameters if p.is_of_the_view},
+        search.config_at(search.middle),
+    )
+    for inclination in nodes.get("inclination", [value_in(middle, "inclination") or 0]):
+        images = lensed_images(
+            with_values(middle, {"inclination": inclination}), outermost, _RINGS, _ANGLES
+        )
+        yield from (
+            images.turned(angle - upwards) for angle in nodes.get("position_angle", [upwards])
+        )
 
 
 def _on_the_sky(data: Observation, sky: ObservationConfig) -> tuple[Observation, ObservationConfig]:
@@ -109,17 +143,34 @@ def _grid_for(data: Observation, sky: ObservationConfig, job: Job) -> Grid:
     return Grid.of(grid.t, *axes)
 
 
-def _noises(floor: float, gains: Gains, is_mean_free: bool) -> tuple[Nuisance, ...]:
-    """Logarithms of variances. A mean image that was made from the data must be left free."""
+def _noises(
+    floor: float, gains: Gains, is_mean_free: bool, are_phases_free: bool
+) -> tuple[Nuisance, ...]:
+    """Logarithms of variances. What was made from the data must be left free."""
     scatter = 2 * math.log(max(floor, 1e-4))
-    spreads = {"gain_amplitude": gains.amplitude, "gain_phase": math.radians(gains.phase) / 3**0.5}
+
+    def gain(name: str, rms: float) -> Nuisance:
+        start, limit = 2 * math.log(np.clip(rms, 0.01, 0.3)), 2 * math.log(_LARGEST_GAIN_ERROR)
+        complaint = "the stations' gains are too far off to be allowed for; calibrate the data"
+        return Nuisance(name, start, -13, 0, 1.5, _GAIN_TRIES, limit, complaint)
+
+    too_noisy = "the data scatter far more than their errors say; check observation.scattering and the sizes, or raise inference.noise_floor"
     return (
-        Nuisance("scatter", scatter, scatter - 4, max(scatter, 0), 1.5),
-        *(
-            Nuisance(name, 2 * math.log(np.clip(rms, 0.01, 1)), -13, 1, 1.5, _GAIN_TRIES)
-            for name, rms in spreads.items()
+        Nuisance(
+            "scatter",
+            scatter,
+            scatter - 4,
+            max(scatter, 0),
+            1.5,
+            (),
+            max(scatter + 3, 2 * math.log(_LARGEST_SCATTER)),
+            too_noisy,
         ),
-        Nuisance("static", 1, 0, 4, 1.5) if is_mean_free else Nuisance("static", -2, -6, 4, 1.5),
+        gain("gain_amplitude", gains.amplitude),
+        Nuisance("gain_phase", 1, 0.9, 1, 1)
+        if are_phases_free
+        else gain("gain_phase", math.radians(gains.phase) / 3**0.5),
+        Nuisance("static", 1, 0, 4, 1.5) if is_mean_free else STATIC_NUISANCE,
     )
 
 

@@ -18,6 +18,16 @@ from inoisy_py.inference.sky.records import FINE, ROUGH, Records, Size, radii_ho
 # The band reaches this many radians for each that the inner light turns, and for each correlation
 # time. Its finest detail is this share of the outer light's rate of decay.
 _PER_TURN, _PER_MEMORY, _FINEST = 7.0, 6.0, 0.5
+# Each pixel's error in the mean image, over its light.
+STATIC_NUISANCE = Nuisance(
+    "static",
+    -2,
+    -6,
+    4,
+    1.5,
+    limit=-0.5,
+    complaint="the mean image is not the model's; check its size, inclination, position angle and emission, or add these to inference.fit",
+)
 
 
 def band_of(job: Job, grid: Grid, mean: Array) -> Band:

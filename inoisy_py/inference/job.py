@@ -36,6 +36,4 @@ class Found:
     objective: Objective | None = None
     minima: list[Minimum] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    # Why the model does not describe the data, each with a remedy.
-    complaints: list[str] = field(default_factory=list)
     sky: ObservationConfig | None = None

@@ -1,5 +1,6 @@
 """What the search minimises."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,7 +15,8 @@ Levels = Mapping[str, float]
 class Nuisance:
     """An unknown of the data and not of the model, such as a noise level.
 
-    `reach` is the longest step that it takes at once. Of the `tries`, the best is its start.
+    `reach` is the longest step that it takes at once. Of the `tries`, the best is its start. A
+    fit in which it exceeds the `limit` is a poor one, and the `complaint` says why.
     """
 
     name: str
@@ -23,6 +25,21 @@ class Nuisance:
     high: float
     reach: float
     tries: tuple[float, ...] = ()
+    limit: float = math.inf
+    complaint: str = ""
+
+
+# The logarithm of a variance over the signal's. It is white in time and otherwise like the signal,
+# and stands for what is not linear in the field.
+FLOOR_NUISANCE = Nuisance(
+    "floor",
+    -4,
+    -9,
+    4,
+    1.5,
+    limit=-1,
+    complaint="much of the data changes at random, and not as the model's equation has it; check grid.t.range or observation.mass",
+)
 
 
 @dataclass(frozen=True)
@@ -54,6 +71,8 @@ class Objective(ABC):
     is_likelihood = True
     # The most nodes of a scan over all parameters at once.
     affordable_nodes = 1000
+    # What its approximations leave, in radians or as a share of a parameter's value.
+    least_error = 0.0
 
     @abstractmethod
     def __call__(self, config: Config, levels: Levels) -> Score:

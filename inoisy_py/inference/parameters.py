@@ -56,6 +56,10 @@ class Parameter:
             return float(self.value(position)) * math.log(self.end / self.start) / (self.points - 1)
         return (self.end - self.start) / (self.points - (not self.periodic))
 
+    def unit(self, position: float) -> float:
+        """The change that is as large as a radian."""
+        return math.degrees(1) if is_angle(self.name) else abs(float(self.value(position)))
+
     @property
     def nodes(self) -> Array:
         return self.value(np.arange(self.points))

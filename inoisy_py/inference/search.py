@@ -19,6 +19,8 @@ from inoisy_py.parallel.team import Team
 from inoisy_py.progress import track
 
 _NODES_PER_RANK, _SECONDS_BETWEEN_SAVES = 4, 5.0
+# A sparse scan takes every other node of a parameter that has this many.
+_MANY_NODES = 16
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Search:
     ) -> None:
         self.config, self.parameters, self._team = config, parameters, team
         self.shape = tuple(p.points for p in parameters)
-        # The scans so far, at their nearest nodes. It is NaN where none has been.
+        # The last scan, at its nearest nodes, and NaN elsewhere.
         self.surface = np.full(self.shape, np.nan)
         self._checkpoint, self._saved = checkpoint, time.monotonic()
         self._losses: list[float] = team.on_root(checkpoint.load) if checkpoint else []
@@ -84,14 +86,16 @@ class Search:
         return point
 
     def scan(
-        self, objective: Objective, axes: Sequence[int], through: Point
+        self, objective: Objective, axes: Sequence[int], through: Point, is_sparse: bool = False
     ) -> list[tuple[float, Point]]:
-        """Over all nodes of those parameters. Gives those that no neighbour beats, best first."""
-        sizes, points = [self.shape[axis] for axis in axes], []
-        for node in itertools.product(*map(range, sizes)):
+        """Over the nodes of those parameters. Gives those that no neighbour beats, best first."""
+        counts, points = [self.shape[axis] for axis in axes], []
+        nodes = [range(0, n, 2 if is_sparse and n >= _MANY_NODES else 1) for n in counts]
+        for node in itertools.product(*nodes):
             points.append(replace(through, position=through.position.copy()))
             points[-1].position[list(axes)] = node
-        losses = np.reshape(self._scanned_losses(objective, points), sizes)
+        losses = np.reshape(self._scanned_losses(objective, points), list(map(len, nodes)))
+        self.surface[...] = np.nan
         for point, loss in zip(points, losses.flat, strict=True):
             self.surface[tuple(np.rint(point.position).astype(int) % self.shape)] = loss
         modes = ["wrap" if self.parameters[axis].periodic else "nearest" for axis in axes]

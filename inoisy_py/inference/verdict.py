@@ -21,6 +21,8 @@ _EVIDENCE, _RIVAL = 25.0, 9.0
 _SUBSPACE_SHARE = 0.05
 # A poor fit has a misfit above the first, which chance gives less often than the second.
 _POOR, _CHANCE = 0.4, 1e-4
+# A misfit of this size doubles the least error.
+_MILD = 0.15
 # In standard deviations: the sense of rotation must hold this far from the best fit.
 _SURE = 2.0
 
@@ -48,7 +50,7 @@ def judge(job: Job, found: Found) -> Verdict:
             "unconstrained",
             nothing,
             nothing,
-            [why, *found.complaints, *found.notes],
+            [why, *found.notes],
             goodness=goodness,
         )
 
@@ -69,9 +71,13 @@ def judge(job: Job, found: Found) -> Verdict:
         return unconstrained("the loss surface is flat", goodness)
 
     errors: list[float | None] = [None] * len(names)
-    notes, complaints, covariance, correlation = [], list(found.complaints), None, None
+    complaints = [n.complaint for n in objective.nuisances if best.point.levels[n.name] > n.limit]
+    notes, covariance, correlation = [], None, None
     if goodness:
         covariance = covariance_of(best, Descent(search, objective), objective.groupings)
+        floor = objective.least_error * (1 + goodness.misfit / _MILD)
+        pairs = zip(search.parameters, best.point.position, strict=True)
+        covariance += np.diag([(floor * p.unit(x) / p.step(x)) ** 2 for p, x in pairs])
         spreads = np.sqrt(np.diag(covariance))
         correlation = covariance / np.outer(spreads, spreads)
         errors = [

@@ -47,9 +47,11 @@ class Bins:
         self.redundancy = max(alone, pieces * frames / t.points)
 
         top = (count + 2) * step
-        bands = [(top, _SPACING_IN_BAND * (1 + is_rough))]
-        if not is_rough:
-            bands.append((max(top, _ALIASES * nyquist * (top > nyquist / 4)), _SPACING_BEYOND))
+        highest = _ALIASES * nyquist if top > nyquist / 4 else top
+        bands = [
+            (end, spacing * (1 + is_rough))
+            for end, spacing in ((top, _SPACING_IN_BAND), (max(top, highest), _SPACING_BEYOND))
+        ]
         self._frequencies = Frequencies.of(step if loops else step / _FINER, loops, bands)
         self.nodes = np.concatenate([-self._frequencies.nodes, self._frequencies.nodes])
         self._gains, self.white = self._responses(real_times)

@@ -8,7 +8,14 @@ import numpy as np
 from inoisy_py.config.schema import Config
 from inoisy_py.grid import Array
 from inoisy_py.inference.memo import Memo
-from inoisy_py.inference.objective import Groupings, Levels, Nuisance, Objective, Score
+from inoisy_py.inference.objective import (
+    FLOOR_NUISANCE,
+    Groupings,
+    Levels,
+    Nuisance,
+    Objective,
+    Score,
+)
 from inoisy_py.inference.pixels import Pixels
 from inoisy_py.inference.rings.annuli import Annuli
 from inoisy_py.inference.rings.bins import Bins
@@ -22,10 +29,9 @@ from inoisy_py.inference.rings.model import (
 )
 
 _NUISANCES = (
-    # As logarithms, over the signal's variance: the pixels' own noise, and a floor that is white in
-    # time and otherwise like the signal.
+    # The logarithm of the pixels' own variance over the signal's.
     Nuisance("noise", -4, -14, 8, 1.5),
-    Nuisance("floor", -4, -9, 4, 1.5),
+    FLOOR_NUISANCE,
     # Squares, in pixels and frames: a Gaussian's σ, and the time that a frame averages over.
     Nuisance("blur", 0.1, 0, 9, 0.3),
     Nuisance("exposure", 0, 0, 2, 0.5),
@@ -58,6 +64,7 @@ class _Harmonic:
 
 class FlatPixels(Objective):
     affordable_nodes = 3000
+    least_error = 0.006
     nuisances = _NUISANCES
 
     def __init__(self, data: Pixels, config: Config, harmonics: int | None, is_rough: bool) -> None:

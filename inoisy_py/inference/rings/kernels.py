@@ -40,9 +40,11 @@ def _fill(
     Rings cannot hold more than half a turn of ψ from one to the next: that would pass for a slow
     wave. So it winds no faster, and `shares` lower the response to that of the true wave.
     """
-    half, damping = omega * time_step / 2, 0.0
-    if half:  # The standard stencil's differences in time.
-        omega, damping = math.sin(2 * half) / time_step, 4 * math.sin(half) ** 4 / time_step**2
+    half, damping = min(abs(omega) * time_step, math.pi) / 2, 0.0
+    if half:  # The standard stencil's differences in time. It has nothing beyond its Nyquist.
+        beyond = (omega * time_step / (2 * half)) ** 16
+        damping = 4 * math.sin(half) ** 4 / time_step**2 * beyond
+        omega = math.copysign(math.sin(2 * half) / time_step, omega)
     before = 0.0
     for j in range(len(shares)):
         detuning, link = omega + m * table[RATE, j], table[LINK, j]

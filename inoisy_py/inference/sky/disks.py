@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from inoisy_py.config.schema import Config
 from inoisy_py.grid import Array
@@ -13,12 +12,13 @@ from inoisy_py.inference.memo import Memo
 from inoisy_py.inference.operators import Operators
 from inoisy_py.inference.parameters import value_in
 from inoisy_py.inference.rings.model import RingModel, Scheme
+from inoisy_py.inference.sky.profile import smooth_profile
 from inoisy_py.inference.sky.records import Records, Size, radii_holding
 from inoisy_py.inference.sky.ring_images import RingImages, flat_images, lensed_images
 
 _ANGLES_PER_HARMONIC, _FEWEST_RINGS = 10, 12
-# The rms of d²ln g/d(ln r)² over one fold in r; and by how much each ring's g may still be off.
-_BEND, _PROFILE_ERROR = 8.0, 0.3
+# By how much each ring's g may still be off.
+_PROFILE_ERROR = 0.3
 # The typical inner edge, in M, which sets the number of rings once for all spins.
 _EDGE = 1.5
 
@@ -132,14 +132,11 @@ class LensedDisk(Disk):
         images = self._images(
             self._view_of(config)[:2], lambda: lensed_images(config, outermost, rings, self._angles)
         ).turned((value_in(config, "position_angle") or 0) - self._upwards)
-        by_ring = np.repeat(np.eye(rings), images.light.shape[1], axis=0) * images.light.reshape(
-            -1, 1
-        )
-        pictures = images.sampler(grid).T @ by_ring
+        pictures = images.pictures(grid)
         designs = [s.weights @ pictures for s in stretches]
         spreads = np.concatenate([np.sqrt(1 + np.sum(s.loadings**2, axis=1)) for s in stretches])
         values = np.concatenate([s.values.mean(axis=1) for s in stretches])
-        profile, misfit = _smooth_profile(
+        profile, misfit = smooth_profile(
             np.vstack(designs) / spreads[:, None],
             values / spreads,
             images.radii,
@@ -163,21 +160,3 @@ class LensedDisk(Disk):
         views = self._seen(self._view_of(config), lambda: self._views(images, light, self._omega))
         model = RingModel(config, self._records.grid, images.radii)
         return model.cross_spectra(views, self._omega, self._harmonics(), scheme)
-
-
-def _smooth_profile(
-    design: Array, values: Array, radii: Array, level: float
-) -> tuple[Array, float]:
-    """g > 0 for which design·g is nearest to the values, with a cost on the bends of ln g."""
-    triangle = np.asarray(np.linalg.qr(np.column_stack([design * level, values]), mode="r"))
-    bends = np.diff(np.eye(len(radii)), 2, axis=0) / math.log(radii[1] / radii[0]) ** 1.5 / _BEND
-
-    def residuals(ln: Array) -> Array:
-        return np.append(triangle @ np.append(np.exp(ln), -1), bends @ ln)
-
-    def slopes(ln: Array) -> Array:
-        return np.vstack([triangle[:, :-1] * np.exp(ln), bends])
-
-    with np.errstate(over="ignore", invalid="ignore"):
-        found = least_squares(residuals, np.zeros(len(radii)), slopes, method="lm", ftol=1e-12)
-    return level * np.exp(found.x), 2 * found.cost

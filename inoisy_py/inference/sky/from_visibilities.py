@@ -35,7 +35,11 @@ class _Instant:
 def visibility_records(data: Visibilities, mean: Array, levels: Levels, size: Size) -> Records:
     """`levels` are guesses at the scatter and the gains."""
     guess = broad_guess(mean, 1.2 * data.fringes + 1).astype(np.float32)
-    instants = [_compressed(data, rows, guess, levels, size.patterns) for rows in data.rows]
+    # The data's own values would be nearer, but gains could then explain anything.
+    steady = data.transform(mean)
+    instants = [
+        _compressed(data, rows, steady[rows], guess, levels, size.patterns) for rows in data.rows
+    ]
     parts = np.array_split(np.arange(len(instants)), math.ceil(len(instants) / _MOST_INSTANTS))
     stretches = [_stretch(data, [instants[n] for n in part], size.numbers) for part in parts]
     return Records(data.grid, mean, stretches, data.period)
@@ -51,10 +55,10 @@ def _pixel_weights(data: Visibilities, rows: Array) -> Array:
 
 
 def _compressed(
-    data: Visibilities, rows: Array, guess: Array, levels: Levels, most: int
+    data: Visibilities, rows: Array, steady: Array, guess: Array, levels: Levels, most: int
 ) -> _Instant:
     which, ends = np.unique(data.gain_numbers[:, rows], return_inverse=True)
-    first, second = np.eye(len(which))[ends.reshape(2, -1)] * data.values[rows, None]
+    first, second = np.eye(len(which))[ends.reshape(2, -1)] * steady[:, None]
     gains = np.array([_parts(first + second), _parts(1j * (first - second))])
 
     sigma = np.tile(

@@ -16,18 +16,21 @@ from scipy.optimize import minimize_scalar
 from inoisy_py.config.schema import Config
 from inoisy_py.grid import Array
 from inoisy_py.inference.memo import Memo
-from inoisy_py.inference.objective import Groupings, Levels, Nuisance, Objective, Score
+from inoisy_py.inference.objective import (
+    FLOOR_NUISANCE,
+    Groupings,
+    Levels,
+    Nuisance,
+    Objective,
+    Score,
+)
 from inoisy_py.inference.rings.frequencies import Frequencies
 from inoisy_py.inference.rings.model import Scheme
 from inoisy_py.inference.sky.disks import Disk, Mean
 from inoisy_py.inference.sky.records import Records, Size, Stretch, support
 
-# Logarithms of variances: the signal's over the broad guess's; and over the signal's, that of a
-# floor which is white in time and stands for what is not linear in the field.
-_OWN_NUISANCES = (
-    Nuisance("signal", 0, -14, 6, 1, tries=(-6, -4, -2, -1, 0, 1)),
-    Nuisance("floor", -3, -7, 4, 1.5),
-)
+# The logarithm of the signal's variance over the broad guess's.
+_OWN_NUISANCES = Nuisance("signal", 0, -14, 6, 1, tries=(-6, -4, -2, -1, 0, 1)), FLOOR_NUISANCE
 # In radians of the highest frequency. Lags that are closer are one.
 _LAG_RESOLUTION = 0.05
 _SPANS_IN_TIME = 8

@@ -39,6 +39,11 @@ class RingImages:
     def turned(self, degrees: float) -> "RingImages":
         return replace(self, place=self.place * np.exp(1j * math.radians(degrees)))
 
+    def pictures(self, grid: Grid) -> Array:
+        """Of each ring at unit brightness, as (pixel, ring)."""
+        by_ring = np.repeat(np.eye(len(self.radii)), self.light.shape[1], axis=0)
+        return np.asarray(self.sampler(grid).T @ (by_ring * self.light.reshape(-1, 1)))
+
     def sampler(self, grid: Grid) -> scipy.sparse.csr_matrix:
         """From the grid's pixels to the points, by cubics. Beyond the frame it is dark."""
         nodes, weights = [], []
