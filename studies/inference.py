@@ -1,151 +1,229 @@
-"""How well `inoisy infer` recovers known angles. Prints the tables of docs/inference.md."""
+"""How well `inoisy infer` recovers random truths. Prints the tables of docs/inference.md."""
 
 import argparse
-import json
+import contextlib
+import logging
+import multiprocessing
+import os
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
+import time
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import inoisy_py
 
-CONFIG = Path(__file__).resolve().parents[1] / "configs/levis.yaml"
-NAMES, PERIODS = ("flow_angle", "opening_angle"), np.array([360, 180])
-# Spread evenly over both angles, and off the scan's nodes.
-TRUTHS = [(11.3 + 22.5 * k, (6.7 + 78.75 * k) % 180) for k in range(16)]
-RECOVER = "inference.envelope=recover"
-# A smaller scan and model than the paper's, which would take minutes a case.
-SUBSPACE = "inference.method=subspace", "inference.pixels=32"
-SUBSPACE += ("inference.fit={flow_angle: {points: 12}, opening_angle: {points: 6}}",)
+LEVIS = Path(__file__).resolve().parents[1] / "configs/levis.yaml"
+ANGLES = ["flow_angle", "opening_angle"]
+PERIODS = {"flow_angle": 360, "opening_angle": 180, "position_angle": 360}
+SCALES = {
+    "correlation_orbits": {"range": [0.25, 4]},
+    "length_per_radius": {"range": [1.25, 20]},
+    "axis_ratio": {"range": [0.025, 0.4]},
+}
+# In degrees. Nearer to radial, a flow's sense of rotation is not counted.
+RADIAL = 20
 
 
 class Case:
-    def __init__(self, folder, truth, seed, args):
-        self.folder, self.seed, self.args = folder, seed, args
-        self.settings = [f"model.{name}={value}" for name, value in zip(NAMES, truth, strict=True)]
-        self.truth = truth
+    """Its methods give data, in the working folder. `fit` says what `infer` is to look for."""
 
-    def inoisy(self, *words):
-        words = [sys.executable, "-m", "inoisy_py", *map(str, words)]
-        done = subprocess.run(words, cwd=self.folder, capture_output=True, text=True)
-        if done.returncode:
-            sys.exit(done.stderr)
-        return done.stdout
+    def __init__(self, seed, general_xy):
+        self.seed, self.general_xy, self.random = seed, general_xy, np.random.default_rng(seed)
+        self.model = {name: self.random.uniform(0, PERIODS[name]) for name in ANGLES}
+        self.view, self.fit, self.settings = {}, {name: {} for name in ANGLES}, {}
 
-    def field(self, *settings):
-        self.inoisy("run", CONFIG, "--seed", self.seed, "--set", *self.settings, *settings)
-        return "levis.h5"
+    def config(self, shape=(64, 64, 64), length=100, **field):
+        grid = {name: {"points": points} for name, points in zip("txy", shape, strict=True)}
+        grid["t"]["range"] = [0, length]
+        model = {"kind": "disk"} | self.model
+        return {"grid": grid, "model": model, "field": field, "seed": self.seed}
 
-    def cube(self, change, *settings):
+    def own_file(self):
+        return inoisy_py.simulate(self.config())
+
+    def bare(self, values):
         """Only an array, with nothing to say how it was made."""
-        with inoisy_py.load(self.folder / self.field(*settings)) as movie:
-            np.save(self.folder / "cube.npy", change(movie.brightness[()]))
+        np.save("cube.npy", values)
         return "cube.npy"
 
+    def drawn(self, shape=(64, 64, 64), **field):
+        return self.bare(inoisy_py.generate(self.config(shape, **field)))
+
+    def binned(self, change=lambda values: values):
+        values = inoisy_py.generate(self.config((256, 256, 256), scheme="polar"))
+        return self.bare(change(values.reshape(64, 4, 64, 4, 64, 4).mean(axis=(1, 3, 5))))
+
+    def scales_too(self):
+        for name, unknown in SCALES.items():
+            self.model[name] = np.sqrt(np.prod(unknown["range"])) * 2 ** self.random.uniform(-1, 1)
+        self.fit |= SCALES
+        return self.binned()
+
     def noisy(self):
-        noise = np.random.default_rng(self.seed).standard_normal((64,) * 3)
-        return self.cube(lambda movie: movie * (1 + 0.1 * noise))
-
-    def additive(self):
-        noise = np.random.default_rng(self.seed).standard_normal((64,) * 3)
-        return self.cube(lambda movie: movie + 0.1 * movie.mean(axis=0).max() * noise)
-
-    def piece(self):
-        return self.cube(lambda movie: movie[70:134], "grid.t={points: 256, range: [0, 400]}")
-
-    def blurred(self):
+        """A brightness, blurred by a pixel, with 10% noise."""
         from scipy.ndimage import gaussian_filter
 
-        return self.cube(lambda movie: gaussian_filter(movie, (0, 1, 1)))
+        x = np.linspace(-10, 10, 64)
+        envelope, noise = (
+            np.exp(-(x[:, None] ** 2 + x**2) / 50),
+            self.random.normal(1, 0.1, (64,) * 3),
+        )
+        return self.binned(lambda f: gaussian_filter(envelope * np.exp(f), (0, 1, 1)) * noise)
 
-    def visibilities(self, array):
-        self.inoisy("observe", self.field(), "--set", f"observation.array={array}")
-        return "levis.uvfits"
+    def uneven(self):
+        """48 frames at random times, out of a movie that is four times as long."""
+        values = inoisy_py.generate(self.config((1024, 64, 64), 400, scheme="polar"))
+        kept = np.sort(self.random.choice(128, 48, replace=False)) * 2
+        return inoisy_py.Movie.from_array(values[kept], t=kept * 400 / 1024)
 
     def c_code(self):
-        """It always turns counter-clockwise."""
-        self.truth = 0, self.truth[1]
+        """It always turns counter-clockwise. One field in four is 128³, and the others 64³."""
+        self.model["flow_angle"] = 0
+        inoisy_py.simulate(self.config((8, 8, 8)), to="parameters.h5").close()
+        size = "64" if self.seed % 4 else "128"
         words = [
             "env",
             f"GSL_RNG_SEED={self.seed}",
-            self.args.general_xy,
+            self.general_xy,
             "-n",
-            "64",
+            size,
             "-p",
-            self.field(),
+            "parameters.h5",
         ]
-        subprocess.run(words, cwd=self.folder, check=True, capture_output=True)
-        return next(self.folder.glob("general_xy*.h5"))
+        subprocess.run(words, check=True, capture_output=True)
+        with inoisy_py.load(next(Path().glob("general_xy*.h5"))) as movie:
+            return self.bare(movie.field[()])
+
+    def traced(self):
+        """A loop of 400 M around a spin of 0.8, in slow light."""
+        self.view["inclination"] = self.random.uniform(20, 70)
+        self.fit["inclination"] = {}
+        rings = {"r": {"points": 96, "range": [1.3, 24]}, "phi": {"points": 96}}
+        envelope = {"kind": "gaussian", "width": self.random.uniform(3, 5)}
+        disk = inoisy_py.simulate(
+            self.config() | {"grid": {"t": {"points": 256, "range": [0, 400]}} | rings},
+            brightness={"envelope": envelope, "amplitude": 0.3, "standardize": "local"},
+        )
+        camera = self.view | {"pixels": 64, "half_width": 14}
+        return inoisy_py.trace(disk, black_hole={"spin": 0.8}, camera=camera)
+
+    def observed(self, **sky):
+        sky |= {"field_of_view": 140, "thermal_noise": True}
+        data = inoisy_py.observe(self.traced(), observation=sky)
+        self.settings = {"observation": {"gains": None}}  # The fit must find them.
+        return data
+
+    def whole_view(self):
+        angle = self.random.uniform(0, 360)
+        self.fit |= {"position_angle": {}, "spin": {}}
+        data = self.observed(array="levis21", position_angle=angle)
+        self.view["position_angle"] = angle
+        return data
+
+    def flat(self, array):
+        movie = inoisy_py.simulate(LEVIS, self.seed, model=self.model)
+        self.settings = {"inference": {"envelope": "recover"}}
+        return inoisy_py.observe(movie, observation={"array": array})
 
 
-# Name: how the data are made, and the settings for `infer`.
-MATCHED = {
-    "field": (Case.field, ()),
-    "movie, 10% noise": (Case.noisy, ()),
-    "21 stations": (lambda case: case.visibilities("levis21"), (RECOVER,)),
-    "2017 array": (lambda case: case.visibilities("eht2017"), (RECOVER,)),
-    "field, subspace": (Case.field, SUBSPACE),
-    "21 stations, subspace": (lambda case: case.visibilities("levis21"), (RECOVER, *SUBSPACE)),
+GAINS, NO_PHASES = {"amplitude": 0.1, "phase": 10}, {"amplitude": 0.1, "phase": 180}
+# Name: how many cases, and how their data are made.
+KINDS = {
+    "standard-file": (100, Case.own_file),
+    "polar-binned": (100, Case.binned),
+    "standard-256": (24, partial(Case.drawn, shape=(256, 256, 256))),
+    "c-code": (24, Case.c_code),
+    "polar-64": (16, partial(Case.drawn, scheme="polar")),
+    "noisy": (16, Case.noisy),
+    "uneven": (16, Case.uneven),
+    "scales": (16, Case.scales_too),
+    "advection": (16, partial(Case.drawn, equation="advection-diffusion")),
+    "traced": (8, Case.traced),
+    "21-stations": (32, partial(Case.observed, array="levis21")),
+    "2017-array": (32, partial(Case.observed, gains=GAINS, scattering="blur")),
+    "no-phases-21": (8, partial(Case.observed, array="levis21", gains=NO_PHASES)),
+    "no-phases-2017": (8, partial(Case.observed, gains=NO_PHASES)),
+    "whole-view": (4, Case.whole_view),
+    "flat-21": (8, partial(Case.flat, array="levis21")),
 }
-MISMATCHED = {
-    "C code": (Case.c_code, ()),
-    "advection-diffusion": (
-        lambda case: case.field("field.equation=advection-diffusion"),
-        ("field.equation=matern",),
-    ),
-    "piece of a longer movie": (Case.piece, ()),
-    "additive noise": (Case.additive, ()),
-    "blurred": (Case.blurred, ()),
-}
-KINDS = MATCHED | MISMATCHED
 
 
-def one_case(kind, number, args):
-    make, settings = KINDS[kind]
-    with tempfile.TemporaryDirectory() as folder:
-        case = Case(Path(folder), TRUTHS[number], args.first_seed + number, args)
-        # The stored angles are the truth, so they are wiped.
-        blind = "model.flow_angle=0", "model.opening_angle=0"
-        result = json.loads(case.inoisy("infer", make(case), "--json", "--set", *blind, *settings))
-    found = np.array([result[name] for name in NAMES], float)
-    error = (found - case.truth + PERIODS / 2) % PERIODS - PERIODS / 2
-    sense = np.cos(np.radians(found[0])) * np.cos(np.radians(case.truth[0])) > 0
-    sigma = np.array([result["uncertainty"][name] for name in NAMES], float)
-    print(kind, case.truth, error.round(2), sigma.round(2), result["status"], file=sys.stderr)
-    return error, sigma, sense, result["seconds"]
+@dataclass
+class Result:
+    """Of the angles, the inclination included. `sense` is None if the flow is nearly radial."""
+
+    errors: np.ndarray
+    sigmas: np.ndarray
+    status: str
+    sense: bool | None
+    seconds: float
+
+
+def one_case(kind, general_xy, seed):
+    logging.getLogger("inoisy_py").setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        case = Case(seed, general_xy)
+        data, start = KINDS[kind][1](case), time.perf_counter()
+        inference = case.settings.pop("inference", {}) | {"fit": case.fit}
+        found = inoisy_py.infer(data, inference=inference, **case.settings).summary
+    seconds, truth = time.perf_counter() - start, case.model | case.view
+    names = [name for name in (*ANGLES, "inclination", "position_angle") if name in case.fit]
+    periods = np.array([PERIODS.get(name, 720) for name in names])
+    errors = np.array([found[name] for name in names], float) - [truth[name] for name in names]
+    errors = (errors + periods / 2) % periods - periods / 2
+    sigmas = np.array([found["uncertainty"][name] for name in names], float)
+    turning, sense = np.cos(np.radians(truth["flow_angle"])), None
+    if abs(turning) > np.sin(np.radians(RADIAL)):
+        sense = found["rotation"] == ("counter-clockwise" if turning > 0 else "clockwise")
+    others = {
+        n: f"{found[n] or 0:.3g} for {truth.get(n, 0.8):.3g}" for n in case.fit if n not in names
+    }
+    facts = errors.round(2), sigmas.round(2), found["status"], found["goodness"], others
+    print(
+        kind, seed, np.round([truth[n] for n in names]), *facts, f"{seconds:.0f} s", file=sys.stderr
+    )
+    return Result(errors, sigmas, found["status"], sense, seconds)
 
 
 def row(kind, results):
-    errors, sigmas, senses, seconds = map(np.array, zip(*results, strict=True))
-    sizes = np.where(np.isnan(errors), np.inf, np.abs(errors))
-    inside = (
-        f"{np.sum(sizes <= sigmas)} of {sizes.size}" if np.isfinite(sigmas).any() else "none given"
-    )
-    pairs = [np.median(sizes, axis=0), sizes.max(axis=0), np.nanmean(errors, axis=0)]
-    cells = [kind, f"{senses.sum()} of {len(senses)}", *(f"{a:.2f}°, {b:.2f}°" for a, b in pairs)]
-    return f"| {' | '.join(cells)} | {inside} | {np.median(seconds):.0f} s |"
+    statuses = [result.status for result in results]
+    rejected = f"{statuses.count('poor-fit')}, {statuses.count('unconstrained')}"
+    senses = [result.sense for result in results if result.sense is not None]
+    cells = ["", "", "", ""]
+    if kept := [result for result in results if result.status in ("constrained", "ambiguous")]:
+        sizes, sigmas = np.abs([r.errors for r in kept]), np.array([r.sigmas for r in kept])
+        sure = np.array([result.status == "constrained" for result in kept])
+        cells = [", ".join(f"{x:.1f}°" for x in f(sizes, axis=0)) for f in (np.median, np.max)]
+        cells += [
+            f"{np.mean(sizes <= sigmas):.0%}",
+            str(np.sum((sizes > 4 * sigmas).any(axis=1) & sure)),
+        ]
+    seconds = np.median([result.seconds for result in results])
+    cells = [kind, str(len(results)), rejected, *cells, f"{sum(senses)} of {len(senses)}"]
+    return f"| {' | '.join(cells)} | {seconds:.0f} s |"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="scripts/inference-study", description=__doc__)
-    parser.add_argument(
-        "kinds", nargs="*", metavar="KIND", help="; ".join(KINDS).replace("%", "%%")
-    )
+    parser.add_argument("kinds", nargs="*", metavar="KIND", help=", ".join(KINDS))
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--every", type=int, default=1, help="take only every so many truths")
     parser.add_argument("--jobs", type=int, default=2, help="cases at a time, one core each")
     parser.add_argument("--general-xy", type=lambda text: Path(text).absolute(), help="the C code")
     args = parser.parse_args()
-    possible = [kind for kind in KINDS if kind != "C code" or args.general_xy]
+    possible = [kind for kind in KINDS if kind != "c-code" or args.general_xy]
     for kind in set(args.kinds) - set(possible):
         parser.error(f"cannot study {kind!r}; see --help")
-    print("| Data | Right sense | Median error | Largest | Mean | In 68% interval | Time |")
-    print("| --- " * 7 + "|")
-    with ThreadPoolExecutor(args.jobs) as pool:
+    header = "Data | Cases | Poor fit, unconstrained | Median error | Largest | In 68% interval"
+    print(f"| {header} | Over 4σ | Right sense | Time |\n" + "| --- " * 9 + "|")
+    os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with multiprocessing.get_context("spawn").Pool(args.jobs) as pool:
         for kind in args.kinds or possible:
-            numbers = range(0, 16, args.every) if kind in MATCHED else range(1, 16, 4 * args.every)
-            cases = [pool.submit(one_case, kind, number, args) for number in numbers]
-            print(row(kind, [case.result() for case in cases]), flush=True)
+            seeds = range(args.first_seed, args.first_seed + KINDS[kind][0], args.every)
+            results = pool.map(partial(one_case, kind, args.general_xy), seeds, chunksize=1)
+            print(row(kind, results), flush=True)

@@ -44,6 +44,13 @@ def describe_fit(facts: dict[str, Any]) -> list[str]:
     for name, error in facts["uncertainty"].items():
         value = "unconstrained" if facts[name] is None else f"{facts[name]:.5g}"
         lines.append(f"{name}: {value}" + (f" +- {error:.2g}" if error else ""))
+    if rotation := facts.get("rotation"):
+        lines.append(f"rotation on the sky: {rotation}")
+    goodness = facts.get("goodness")
+    lines.append(
+        f"status: {facts['status']}"
+        + (f", with a misfit of {goodness['misfit']:.2f}" if goodness else "")
+    )
     for rival in facts["rivals"]:
         lines.append(
             "a rival fits about as well: " + ", ".join(f"{k} {v:.4g}" for k, v in rival.items())

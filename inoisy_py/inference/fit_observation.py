@@ -154,7 +154,10 @@ def _noises(
         complaint = "the stations' gains are too far off to be allowed for; calibrate the data"
         return Nuisance(name, start, -13, 0, 1.5, _GAIN_TRIES, limit, complaint)
 
-    too_noisy = "the data scatter far more than their errors say; check observation.scattering and the sizes, or raise inference.noise_floor"
+    too_noisy = (
+        "the data scatter far more than their errors say; check observation.scattering and the "
+        "sizes, or raise inference.noise_floor"
+    )
     return (
         Nuisance(
             "scatter",

@@ -26,7 +26,8 @@ STATIC_NUISANCE = Nuisance(
     4,
     1.5,
     limit=-0.5,
-    complaint="the mean image is not the model's; check its size, inclination, position angle and emission, or add these to inference.fit",
+    complaint="the mean image is not the model's; check its size, inclination, position angle and "
+    "emission, or add these to inference.fit",
 )
 
 

@@ -1,6 +1,5 @@
 """Whether the data scatter as the model says, and how far the best fit can be trusted."""
 
-import itertools
 import math
 from dataclasses import dataclass
 
@@ -27,10 +26,9 @@ class Goodness:
 
 
 def goodness_of(squares: Array, groupings: Groupings) -> Goodness:
-    """The groups are those of two groupings at once; the worst pair counts."""
+    """The worst of the groupings counts."""
     found = []
-    for first, second in itertools.combinations(groupings.labels, 2):
-        group = first * (second.max() + 1) + second
+    for group in groupings.cells:
         counts, sums = np.bincount(group), np.bincount(group, squares)
         if (large := counts >= _FEWEST_IN_A_GROUP).sum() < 2:
             continue

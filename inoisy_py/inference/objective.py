@@ -1,8 +1,9 @@
 """What the search minimises."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from inoisy_py.config.schema import Config
@@ -38,7 +39,8 @@ FLOOR_NUISANCE = Nuisance(
     4,
     1.5,
     limit=-1,
-    complaint="much of the data changes at random, and not as the model's equation has it; check grid.t.range or observation.mass",
+    complaint="much of the data changes at random, and not as the model's equation has it; "
+    "check grid.t.range or observation.mass",
 )
 
 
@@ -57,10 +59,12 @@ class Score:
 class Groupings:
     """Ways to sort the terms and squares into groups, by labels from 0.
 
-    `variance` is that of the mean of n squares, times n.
+    The groups of the `labels` should pull a fit alike, and those of the `cells` should have the
+    power that the model expects. `variance` is that of the mean of n squares, times n.
     """
 
     labels: list[Array] = field(default_factory=list)
+    cells: list[Array] = field(default_factory=list)
     variance: float = 1.0
 
 
@@ -80,3 +84,8 @@ class Objective(ABC):
 
     @abstractmethod
     def loss_without_signal(self, config: Config, levels: Levels) -> float: ...
+
+
+def crossed(labels: Sequence[Array]) -> list[Array]:
+    """The groups of each two groupings at once."""
+    return [a * (b.max() + 1) + b for a, b in itertools.combinations(labels, 2)]

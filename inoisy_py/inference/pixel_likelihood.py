@@ -16,7 +16,7 @@ import scipy.sparse
 
 from inoisy_py.config.schema import Config
 from inoisy_py.grid import Array, Axis, Grid
-from inoisy_py.inference.objective import Groupings, Levels, Nuisance, Objective, Score
+from inoisy_py.inference.objective import Groupings, Levels, Nuisance, Objective, Score, crossed
 from inoisy_py.inference.operators import Operators
 from inoisy_py.inference.pixels import Pixels
 
@@ -37,7 +37,7 @@ class PixelLikelihood(Objective):
         r = np.hypot(*data.grid.frame_points()).ravel()[self._order][self._seen]
         zones = np.argsort(np.argsort(r)) * _ZONES // len(r)
         labels = np.broadcast_arrays(np.arange(len(self._harmonics))[:, None], zones)
-        self.groupings = Groupings([label.ravel() for label in labels])
+        self.groupings = Groupings(cells=crossed([label.ravel() for label in labels]))
 
     def __call__(self, config: Config, levels: Levels) -> Score:
         operators, balance = Operators(config, self.grid), levels["balance"]

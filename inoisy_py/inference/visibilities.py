@@ -42,8 +42,8 @@ class Visibilities:
         self.times = (data.time - clock.start) * per_hour
         self.rows = np.split(np.arange(len(kept)), np.flatnonzero(np.diff(instant[kept])) + 1)
         self.thermal, self.sigma = data.sigma, np.hypot(data.sigma, floor * flux)
-        # The fringes of the longest baseline across the frame.
-        self.fringes = float(np.hypot(data.u, data.v).max() * width)
+        # Each row's fringes across the frame.
+        self.cycles = np.hypot(data.u, data.v) * width
         names, self.stations = np.unique([data.station1, data.station2], return_inverse=True)
         self.stations = self.stations.reshape(2, -1)
         self.gain_numbers = scans[kept] * len(names) + self.stations

@@ -89,7 +89,7 @@ def figure_of(
         from inoisy_py.plotting.photon_ring import draw_photon_ring
 
         return draw_photon_ring(thing, request.angle, request.style)
-    from inoisy_py.plotting.inference import draw_fit
+    from inoisy_py.plotting.fit import draw_fit
 
     return draw_fit(thing, request.style)
 
@@ -103,7 +103,7 @@ def figure_of_file(path: Path, kind: str, request: Request, layers: Layers) -> F
         config = load_config(path, layers)
         return draw_model(config, _frame(request, config.grid.build().t), request.style, path.name)
     if kind == "modes":
-        from inoisy_py.plotting.inference import draw_modes
+        from inoisy_py.plotting.modes import draw_modes
 
         return draw_modes(path, request.count, request.style)
     if not isinstance(thing := load(path), Movie):

@@ -15,6 +15,7 @@ from inoisy_py.inference.objective import (
     Nuisance,
     Objective,
     Score,
+    crossed,
 )
 from inoisy_py.inference.pixels import Pixels
 from inoisy_py.inference.rings.annuli import Annuli
@@ -105,7 +106,8 @@ class FlatPixels(Objective):
                 h.m, bands[h.bins, None, None], annuli[:, None] // 2, h.data
             )
             labels.append(np.reshape(places[:3], (3, -1)))
-        return Groupings(list(np.hstack(labels)), self._bins.redundancy)
+        rows = list(np.hstack(labels))
+        return Groupings(rows, crossed(rows), self._bins.redundancy)
 
     def _cross_spectra(self, config: Config, levels: Levels) -> list[Array]:
         model = self._models(config, lambda: RingModel(config, self._grid, self._radii))

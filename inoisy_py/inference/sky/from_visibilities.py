@@ -34,7 +34,7 @@ class _Instant:
 
 def visibility_records(data: Visibilities, mean: Array, levels: Levels, size: Size) -> Records:
     """`levels` are guesses at the scatter and the gains."""
-    guess = broad_guess(mean, 1.2 * data.fringes + 1).astype(np.float32)
+    guess = broad_guess(mean, 1.2 * data.cycles.max() + 1).astype(np.float32)
     # The data's own values would be nearer, but gains could then explain anything.
     steady = data.transform(mean)
     instants = [

@@ -31,8 +31,8 @@ from inoisy_py.inference.sky.records import Records, Size, Stretch, support
 
 # The logarithm of the signal's variance over the broad guess's.
 _OWN_NUISANCES = Nuisance("signal", 0, -14, 6, 1, tries=(-6, -4, -2, -1, 0, 1)), FLOOR_NUISANCE
-# In radians of the highest frequency. Lags that are closer are one.
-_LAG_RESOLUTION = 0.05
+# Times are rounded to this many radians of the highest frequency, so that lags recur.
+_RESOLUTION = 0.25
 _SPANS_IN_TIME = 8
 
 DiskOf = Callable[[Records, Array, Array, Size], Disk]
@@ -48,6 +48,13 @@ class Band:
     frame: float
 
 
+def _on_a_lattice(times: Array, finest: float) -> tuple[Array, float]:
+    """As multiples of a step, and that step. Even times are on it as they are."""
+    gap = float(np.median(np.diff(times))) if len(times) > 1 else finest
+    step = gap / math.ceil(gap / finest)
+    return np.rint((times - times[0]) / step), step
+
+
 class _Layout:
     """How a stretch's covariance is put together from that of the patterns."""
 
@@ -56,20 +63,17 @@ class _Layout:
     ) -> None:
         self.stretch, self._shares = stretch, shares
         self._edges = np.searchsorted(stretch.instant, np.arange(len(stretch.times) + 1))
-        lags = np.maximum(np.subtract.outer(stretch.times, stretch.times), 0)
-        rounded = np.rint(lags * frequencies.nodes[-1] / _LAG_RESOLUTION)
-        _, first, which = np.unique(rounded, return_index=True, return_inverse=True)
-        self._which = which.reshape(lags.shape)
-        waves = 2 * frequencies.integrated(
-            np.exp(1j * np.outer(lags.flat[first], frequencies.comb))
-        )
+        ticks, tick = _on_a_lattice(stretch.times, _RESOLUTION / frequencies.nodes[-1])
+        lags, which = np.unique(np.maximum(np.subtract.outer(ticks, ticks), 0), return_inverse=True)
+        self._which = which.reshape(len(ticks), -1)
+        waves = 2 * frequencies.integrated(np.exp(1j * tick * np.outer(lags, frequencies.comb)))
         self._waves = np.hstack([waves.real, -waves.imag])
         self._padded = np.zeros((len(stretch.times), np.diff(self._edges).max(), shares.shape[1]))
         self._padded[stretch.instant, stretch.rank] = shares
         self._kept = stretch.instant * self._padded.shape[1] + stretch.rank
         self.simultaneous = np.nonzero(np.tril(stretch.is_simultaneous))
         unseen = stretch.weights * static
-        self.static = (unseen @ unseen.T).astype(float)
+        self.static = unseen @ unseen.T
 
     def signal(self, spectra: Array) -> Array:
         """Its lower triangle."""
@@ -109,7 +113,7 @@ class SkyLikelihood(Objective):
         step, bands = 2 * math.pi / (records.period or longest), [(band.top, size.frequency_step)]
         frequencies = Frequencies.of(step, bool(records.period), bands, band.finest)
         self.disk = disk(records, np.asarray(patterns), frequencies.nodes, size)
-        static = support(records.mean).ravel().astype(np.float32)
+        static = support(records.mean).ravel()
         self._layouts = [
             _Layout(s, own, frequencies, static)
             for s, own in zip(stretches, own_shares, strict=True)
@@ -158,6 +162,7 @@ class SkyLikelihood(Objective):
         backgrounds = self._backgrounds(key, lambda: self._background(mean, levels))
         for n, (covariance, layout) in enumerate(zip(covariances, self._layouts, strict=True)):
             covariance += backgrounds[n]
+            covariance.flat[:: len(covariance) + 1] *= 1 + 1e-9  # Against rounding.
             upper = scipy.linalg.cholesky(covariance.T, overwrite_a=True, check_finite=False)
             residual = layout.stretch.values - mean.numbers[n][:, None]
             white = scipy.linalg.solve_triangular(upper, residual, "T", check_finite=False)
@@ -200,4 +205,6 @@ def _groupings(stretches: list[Stretch]) -> Groupings:
         times.append((before + np.arange(count)[:, None] + count * np.arange(repeats)).ravel())
         ranks.append(np.repeat(np.sqrt(2 * stretch.rank).astype(int), repeats))
         before += stretch.values.size
-    return Groupings([np.concatenate(times) * _SPANS_IN_TIME // before, np.concatenate(ranks)], 2)
+    # The power of a lognormal source comes and goes, so only its mean is held to the model.
+    rank = np.concatenate(ranks)
+    return Groupings([np.concatenate(times) * _SPANS_IN_TIME // before, rank], [rank], 2)

@@ -3,7 +3,6 @@
 The phases take up some of the fluctuations too, so a likelihood must afterwards leave them free.
 """
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -13,33 +12,49 @@ from inoisy_py.inference.sky.profile import smooth_profile
 from inoisy_py.inference.sky.ring_images import RingImages
 from inoisy_py.inference.visibilities import Visibilities
 
-_ALTERNATIONS, _SWEEPS = 6, 30
+_ALTERNATIONS, _SWEEPS = 6, 12
 # Over the flux: the noise that stands for variability. Over the frame: the first guess's width.
 _VARIABILITY, _WIDTH = 0.03, 0.14
 # Phases are not calibrated if no image comes nearer than this share of the data's size.
-_UNEXPLAINED = 0.6
+_UNEXPLAINED, _FAINT_SHARE = 0.5, 0.75
+# In fringes across the frame. Stations this close are often calibrated against each other alone.
+_UNRESOLVED = 0.1
 
 
 def lacks_phases(data: Visibilities, mean: Array) -> bool:
-    """`mean` is the image that fits the data as they are. Faint rows and bright ones count alike."""
-    size = np.hypot(np.abs(data.values), _VARIABILITY * data.flux + 3 * data.thermal)
-    residual = data.values - data.transform(mean)
-    return bool(np.linalg.norm(residual / size) > _UNEXPLAINED * np.linalg.norm(data.values / size))
+    """`mean` is the image that fits the data as they are.
+
+    Only the brighter rows count: on the others a source's own fluctuations can outweigh its mean.
+    """
+    sizes = np.abs(data.values)
+    if not (resolved := sizes[data.cycles > _UNRESOLVED]).size:
+        return False
+    bright = (data.cycles > _UNRESOLVED) & (sizes >= np.quantile(resolved, _FAINT_SHARE))
+    residual = np.abs(data.values - data.transform(mean))[bright]
+    return bool(
+        np.mean(np.minimum(residual / np.hypot(sizes, 3 * data.thermal)[bright], 1)) > _UNEXPLAINED
+    )
 
 
 def calibrated(data: Visibilities, steady: Array) -> Array:
     """The data, with the phase for each station and scan that brings them nearest to `steady`."""
-    numbers, ends = np.unique(data.gain_numbers, return_inverse=True)
-    first, second = ends.reshape(2, -1)
-    pulls = data.values * steady.conj() / _spread(data) ** 2
-    gains = np.exp(1j * np.random.default_rng(0).uniform(0, 2 * math.pi, len(numbers)))
+    (first, second), count = data.stations, data.stations.max() + 1
+    scans = np.unique(data.gain_numbers[0] // count, return_inverse=True)[1]
+    pulls = np.zeros((scans.max() + 1, count, count), complex)
+    np.add.at(pulls, (scans, first, second), data.values * steady.conj() / _spread(data) ** 2)
+    pulls += pulls.conj().transpose(0, 2, 1)
+    # The top eigenvector is nearly right, once no pair of close stations outweighs the rest.
+    evened = pulls / np.maximum(np.abs(pulls), 1e-300) ** 0.75
+    gains = np.exp(1j * np.angle(np.linalg.eigh(evened)[1][..., -1]))
     for _ in range(_SWEEPS):
-        wanted = np.zeros(len(numbers), complex)
-        np.add.at(wanted, first, pulls * gains[second])
-        np.add.at(wanted, second, pulls.conj() * gains[first])
-        # Only part of the way, or two stations would chase each other for ever.
-        gains = np.exp(1j * np.angle(0.5 * gains + np.exp(1j * np.angle(wanted))))
-    return data.values * gains[first].conj() * gains[second]
+        # A Newton step: each station alone would be held in place by its close neighbours.
+        aligned = gains.conj()[:, :, None] * pulls * gains[:, None]
+        weights = np.abs(pulls) * np.sinc(np.angle(aligned) / np.pi)
+        laplacian = np.eye(count) * (1.000001 * weights.sum(axis=2) + 1e-12)[..., None] - weights
+        gains *= np.exp(
+            1j * np.linalg.solve(laplacian, aligned.imag.sum(axis=2)[..., None])[..., 0]
+        )
+    return data.values * gains[scans, first].conj() * gains[scans, second]
 
 
 def calibrated_on_a_disk(data: Visibilities, views: Iterable[RingImages]) -> Array:
