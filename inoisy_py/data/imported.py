@@ -107,9 +107,21 @@ def _is_brightness(frames: Stack) -> bool:
     """Noise can take a faint pixel below zero, but a field is below zero half the time."""
     if all(frames[k].min() >= 0 for k in evenly(range(len(frames)), _FRAMES_SAMPLED)):
         return True
+    if len(frames) > 1 and _stays_negative(frames):
+        return False
     mean = sum(frames, np.zeros(frames.shape[1:]))
     # A still image has no mean over time to quieten its noise.
     return bool(-mean.min() < (0.1 if len(frames) > 1 else 0.3) * mean.max())
+
+
+def _stays_negative(frames: Stack) -> bool:
+    """Whether many values are well below zero in one frame and the next, as noise is not."""
+    pairs = [(frames[k - 1], frames[k]) for k in evenly(range(1, len(frames)), _FRAMES_SAMPLED)]
+    lasting, negative = np.mean(
+        [[np.mean((a < 0) & (b < 0)), np.mean(a < 0)] for a, b in pairs], axis=0
+    )
+    depth = np.mean([np.mean(np.minimum(a, 0)) / -(np.mean(np.abs(a)) or 1) for a, _ in pairs])
+    return bool(lasting > 0.65 * negative and depth > 0.05)
 
 
 def _loops(frames: Stack) -> bool:

@@ -121,6 +121,7 @@ def _through_the_lens(movie: Array, grid: Grid, job: Job) -> Found:
         disk,
         band,
         _IMAGE_NUISANCES,
+        is_noiseless=True,
     )
     assert found.envelope is not None
     return replace(found, envelope=found.envelope / grid.cell_area)

@@ -10,7 +10,7 @@ from inoisy_py.inference.exploration import explore, polish
 from inoisy_py.inference.job import Found, Job
 from inoisy_py.inference.objective import Levels, Nuisance
 from inoisy_py.inference.operators import checked_model
-from inoisy_py.inference.rings.model import BAND_NUISANCE, STENCIL_NUISANCES
+from inoisy_py.inference.rings.model import BAND_NUISANCE, STENCIL_NUISANCES, TILT_NUISANCE
 from inoisy_py.inference.sky.disks import StencilDisk
 from inoisy_py.inference.sky.likelihood import Band, DiskOf, MeanImageMisfit, SkyLikelihood
 from inoisy_py.inference.sky.records import FINE, ROUGH, Records, Size, radii_holding
@@ -18,6 +18,9 @@ from inoisy_py.inference.sky.records import FINE, ROUGH, Records, Size, radii_ho
 # The band reaches this many radians for each that the inner light turns, and for each correlation
 # time. Its finest detail is this share of the outer light's rate of decay.
 _PER_TURN, _PER_MEMORY, _FINEST = 7.0, 6.0, 0.5
+_TAIL = 3.0
+# With no noise, finer harmonics in φ show, and so do our approximations (in radians).
+_MORE_HARMONICS, _LEAST_ERROR = 3, 0.005
 # Each pixel's error in the mean image, over its light.
 STATIC_NUISANCE = Nuisance(
     "static",
@@ -41,7 +44,7 @@ def band_of(job: Job, grid: Grid, mean: Array) -> Band:
         np.max(_PER_TURN * rate + _PER_MEMORY / time),
         job.config.field.scheme == "polar",
     )
-    return Band(top, _FINEST / time.max(), grid.t.step if is_polar else 2 / top)
+    return Band(top, _FINEST / time.max(), _TAIL * top, grid.t.step if is_polar else 2 / top)
 
 
 def fit_sky(
@@ -50,17 +53,24 @@ def fit_sky(
     disk: DiskOf,
     band: Band,
     noises: tuple[Nuisance, ...],
+    is_noiseless: bool = False,
 ) -> Found:
     """`disk` is on rings. The stencil's own takes over from it if the job asks for that."""
     search, levels = job.search, {nuisance.name: nuisance.start for nuisance in noises}
     is_polar = job.config.field.scheme == "polar"
-    on_rings = noises + ((replace(BAND_NUISANCE, start=1),) if is_polar else STENCIL_NUISANCES)
-    sampled = replace(band, top=min(band.top, np.pi / job.grid.t.step))
+    on_rings = (*noises, TILT_NUISANCE) + (
+        (replace(BAND_NUISANCE, start=1),) if is_polar else STENCIL_NUISANCES
+    )
+    nyquist = np.pi / job.grid.t.step
+    sampled = replace(band, top=min(band.top, nyquist), tail=min(band.tail, nyquist))
 
     def likelihood(size: Size, uses_stencil: bool) -> tuple[Records, SkyLikelihood]:
-        size = replace(size, numbers=min(size.numbers, job.settings.modes or size.numbers))
-        if size.harmonics == FINE.harmonics and job.settings.modes:
-            size = replace(size, numbers=job.settings.modes)
+        numbers = job.settings.modes or size.numbers
+        size = replace(
+            size,
+            numbers=numbers if size is FINE else min(numbers, size.numbers),
+            harmonics=size.harmonics + _MORE_HARMONICS * is_noiseless,
+        )
         some = records(size, levels)
         if uses_stencil:
             return some, SkyLikelihood(
@@ -76,5 +86,6 @@ def fit_sky(
     minima = explore(search, rough, MeanImageMisfit(rough.disk) if job.is_lensed else None)
     levels = dict(minima[0].point.levels)
     kept, fine = likelihood(FINE, job.uses_stencil)
+    fine.least_error = _LEAST_ERROR * is_noiseless
     minima = polish(search, fine, [minimum.point for minimum in minima])
     return Found(kept.grid, fine.disk.envelope(search.config_at(minima[0].point)), fine, minima)

@@ -23,6 +23,7 @@ from inoisy_py.inference.rings.bins import Bins
 from inoisy_py.inference.rings.model import (
     BAND_NUISANCE,
     STENCIL_NUISANCES,
+    TILT_NUISANCE,
     RingModel,
     Scheme,
     profile_of,
@@ -38,8 +39,7 @@ _NUISANCES = (
     Nuisance("exposure", 0, 0, 2, 0.5),
     *STENCIL_NUISANCES,
     BAND_NUISANCE,
-    # The power of the radius that multiplies the field.
-    Nuisance("tilt", 0, -2, 2, 0.3),
+    TILT_NUISANCE,
 )
 
 
@@ -65,7 +65,7 @@ class _Harmonic:
 
 class FlatPixels(Objective):
     affordable_nodes = 3000
-    least_error = 0.006
+    least_error = 0.003
     nuisances = _NUISANCES
 
     def __init__(self, data: Pixels, config: Config, harmonics: int | None, is_rough: bool) -> None:
@@ -113,9 +113,8 @@ class FlatPixels(Objective):
         model = self._models(config, lambda: RingModel(config, self._grid, self._radii))
         pixel, radii, spectra = self._annuli.pixel, self._radii, []
         scheme = Scheme.of(levels, pixel, self._grid.t.step)
-        tilt = (radii[:, None] / np.median(self._annuli.centres)) ** levels["tilt"]
         for h in self._harmonics:
-            real = tilt * self._annuli.on_rings(radii, h.m, levels["blur"] * pixel**2)
+            real = self._annuli.on_rings(radii, h.m, levels["blur"] * pixel**2)
             views = real[None, None] + 0j
             spectra.append(model.cross_spectra(views, self._bins.nodes, np.array([h.m]), scheme))
         return spectra

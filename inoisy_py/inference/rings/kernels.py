@@ -83,12 +83,13 @@ def respond(
     per_band: float,
     excess: Array,
     views: Array,
+    gains: Array,
     first: int,
     bands: Array,
     shares: Array,
     out: Array,
 ) -> None:
-    """out = source·M⁻ᵀ views, as (ω, m, ring, sum), with M the equation's matrix plus `excess`.
+    """out = source·M⁻ᵀ gains·views, as (ω, m, ring, sum). M is the equation's matrix plus `excess`.
 
     The views begin at the ring `first`. `out` has two more rings at each end, which are zero.
     """
@@ -106,7 +107,7 @@ def respond(
                     u[j, n] = 0
             for j in range(rings):
                 seen = min(max(j - first, 0), len(view) - 1)
-                share = shares[j] if seen == j - first else 0.0
+                share = shares[j] * gains[seen] if seen == j - first else 0.0
                 near, far = bands[1, max(j - 1, 0)], bands[2, max(j - 2, 0)]
                 row, one, two, source = u[j + 2], u[j + 1], u[j], view[seen]
                 for n in range(sums):

@@ -33,6 +33,7 @@ _UNIT_PERIOD = Axis(1, 0, 2 * math.pi, "periodic")
 STENCIL_NUISANCES = Nuisance("step", 0, 0, 4, 0.3), Nuisance("time_step", 0, 0, 1.5, 0.3)
 # The frames' Nyquist frequency over that of the polar scheme which drew the field.
 BAND_NUISANCE = Nuisance("band", 0.2, 0, 1, 0.2)
+TILT_NUISANCE = Nuisance("tilt", 0, -2, 2, 0.3)
 
 
 @dataclass(frozen=True)
@@ -40,19 +41,20 @@ class Scheme:
     """What a simulation did to the field. The defaults leave the equation's own.
 
     The standard stencil has steps in space and time. The polar scheme keeps only the frequencies
-    that are within 1/`per_band` of the pattern's own.
+    that are within 1/`per_band` of the pattern's own. The field may have been multiplied by the
+    power `tilt` of the radius.
     """
 
     step: float = 0.0
     time_step: float = 0.0
     per_band: float = 0.0
+    tilt: float = 0.0
 
     @classmethod
     def of(cls, levels: Levels, pixel: float, frame: float) -> "Scheme":
-        steps = (math.sqrt(levels.get(nuisance.name, 0)) for nuisance in STENCIL_NUISANCES)
-        return cls(
-            next(steps) * pixel, next(steps) * frame, levels.get("band", 0) * frame / math.pi
-        )
+        step, time_step = (math.sqrt(levels.get(n.name, 0)) for n in STENCIL_NUISANCES)
+        per_band = levels.get("band", 0) * frame / math.pi
+        return cls(step * pixel, time_step * frame, per_band, levels.get("tilt", 0))
 
 
 def is_axisymmetric(config: Config, grid: Grid) -> bool:
@@ -104,8 +106,10 @@ class RingModel:
             self._add_the_stencils_excess(m, scheme.step, excess)
         out = np.empty((len(omega), len(m), rings + 4, count), complex)
         matrix = self._table, float(scheme.time_step), float(scheme.per_band), excess
+        radii = self._system.radii[self._system.window]
+        gains = (radii / np.median(radii)) ** scheme.tilt
         work = np.empty((3, rings), complex), np.empty(rings)
-        kernels.respond(omega, m, *matrix, views, self._system.window.start, *work, out)
+        kernels.respond(omega, m, *matrix, views, gains, self._system.window.start, *work, out)
         rows = out.view(float).reshape(len(omega), -1, 2 * count)
         gram = (rows.transpose(0, 2, 1) @ rows).reshape(-1, count, 2, count, 2)
         return (

@@ -16,7 +16,7 @@ from inoisy_py.inference.sky.profile import smooth_profile
 from inoisy_py.inference.sky.records import Records, Size, radii_holding
 from inoisy_py.inference.sky.ring_images import RingImages, flat_images, lensed_images
 
-_ANGLES_PER_HARMONIC, _FEWEST_RINGS = 10, 12
+_ANGLES_PER_HARMONIC, _FEWEST_RINGS = 8, 12
 # By how much each ring's g may still be off.
 _PROFILE_ERROR = 0.3
 # The typical inner edge, in M, which sets the number of rings once for all spins.
@@ -134,14 +134,11 @@ class LensedDisk(Disk):
         ).turned((value_in(config, "position_angle") or 0) - self._upwards)
         pictures = images.pictures(grid)
         designs = [s.weights @ pictures for s in stretches]
-        spreads = np.concatenate([np.sqrt(1 + np.sum(s.loadings**2, axis=1)) for s in stretches])
-        values = np.concatenate([s.values.mean(axis=1) for s in stretches])
-        profile, misfit = smooth_profile(
-            np.vstack(designs) / spreads[:, None],
-            values / spreads,
-            images.radii,
+        (weights, values), level = (
+            self._records.steady,
             self._records.mean.sum() / images.light.sum(),
         )
+        profile, misfit = smooth_profile(weights @ pictures, values, images.radii, level)
         errors = [_PROFILE_ERROR * design * profile for design in designs]
         return images, profile, Mean([design @ profile for design in designs], errors, misfit)
 

@@ -5,11 +5,20 @@ import math
 import numpy as np
 
 from inoisy_py.grid import Array, Grid
-from inoisy_py.inference.sky.records import Records, Size, Stretch, broad_guess
+from inoisy_py.inference.sky.records import (
+    Records,
+    Size,
+    Stretch,
+    broad_guess,
+    smooth_patterns,
+    support,
+)
 
 _INSTANTS, _WAVES = 48, 10
 # The first guess at the noise, over the weakest pattern's rms.
 _NOISE = 0.3
+# The mean image counts down to this many waves across it, with this error in each pixel.
+_STEADY_WAVES, _STEADY_ERROR = 5, 0.15
 
 
 def pixel_records(movie: Array, grid: Grid, band: float, size: Size) -> Records:
@@ -34,4 +43,7 @@ def pixel_records(movie: Array, grid: Grid, band: float, size: Size) -> Records:
         known_noise=np.zeros((len(values), len(values))),
         noises={"scatter": np.eye(len(values))},
     )
-    return Records(grid, mean, [stretch], grid.t.length if grid.t.periodic else None)
+    smooth = smooth_patterns(mean.shape, min(_STEADY_WAVES, min(mean.shape) / 4))[0].T
+    smooth /= np.linalg.norm(smooth, axis=1, keepdims=True) * _STEADY_ERROR * support(mean).ravel()
+    period = grid.t.length if grid.t.periodic else None
+    return Records(grid, mean, [stretch], period, (smooth, smooth @ mean.ravel()))

@@ -42,7 +42,10 @@ def visibility_records(data: Visibilities, mean: Array, levels: Levels, size: Si
     ]
     parts = np.array_split(np.arange(len(instants)), math.ceil(len(instants) / _MOST_INSTANTS))
     stretches = [_stretch(data, [instants[n] for n in part], size.numbers) for part in parts]
-    return Records(data.grid, mean, stretches, data.period)
+    spreads = np.concatenate([np.sqrt(1 + np.sum(s.loadings**2, axis=1)) for s in stretches])
+    weights = np.vstack([s.weights for s in stretches]) / spreads[:, None]
+    values = np.concatenate([s.values[:, 0] for s in stretches]) / spreads
+    return Records(data.grid, mean, stretches, data.period, (weights, values))
 
 
 def _parts(values: Array) -> Array:

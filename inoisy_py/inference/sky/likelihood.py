@@ -32,7 +32,7 @@ from inoisy_py.inference.sky.records import Records, Size, Stretch, support
 # The logarithm of the signal's variance over the broad guess's.
 _OWN_NUISANCES = Nuisance("signal", 0, -14, 6, 1, tries=(-6, -4, -2, -1, 0, 1)), FLOOR_NUISANCE
 # Times are rounded to this many radians of the highest frequency, so that lags recur.
-_RESOLUTION = 0.25
+_RESOLUTION = 0.7
 _SPANS_IN_TIME = 8
 
 DiskOf = Callable[[Records, Array, Array, Size], Disk]
@@ -44,6 +44,8 @@ class Band:
 
     top: float
     finest: float
+    # Up to here there is still a little power.
+    tail: float
     # The step between the frames of the simulation that may have made the data.
     frame: float
 
@@ -111,6 +113,7 @@ class SkyLikelihood(Objective):
         # Beyond the longest lag and the longest memory, a loop is as good as no loop.
         longest = max(np.ptp(s.times) for s in stretches) + 2 * math.pi / band.finest
         step, bands = 2 * math.pi / (records.period or longest), [(band.top, size.frequency_step)]
+        bands.append((band.tail, 3 * size.frequency_step))
         frequencies = Frequencies.of(step, bool(records.period), bands, band.finest)
         self.disk = disk(records, np.asarray(patterns), frequencies.nodes, size)
         static = support(records.mean).ravel()

@@ -27,7 +27,7 @@ class Size:
     frequency_step: float
 
 
-ROUGH, FINE = Size(700, 32, 4, 0.11, 0.16), Size(1700, 80, 7, 0.07, 0.08)
+ROUGH, FINE = Size(700, 32, 5, 0.11, 0.16), Size(1700, 80, 10, 0.07, 0.08)
 
 
 @dataclass(frozen=True)
@@ -61,12 +61,16 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Records:
-    """`mean` is roughly the mean image on the `grid`. Time repeats after `period`, if it does."""
+    """`mean` is roughly the mean image on the `grid`. Time repeats after `period`, if it does.
+
+    `steady` has sums that show the mean image: their weights and their values, over their errors.
+    """
 
     grid: Grid
     mean: Array
     stretches: list[Stretch]
     period: float | None
+    steady: tuple[Array, Array]
 
 
 def support(mean: Array) -> Array:
@@ -75,20 +79,22 @@ def support(mean: Array) -> Array:
     return blurred + _HALO * blurred.max()
 
 
-def broad_guess(mean: Array, waves: float) -> Array:
-    """Fluctuations of no model in particular, as (pixel, unit normal).
-
-    They have up to that many waves across the frame.
-    """
-    sides = [np.arange(min(int(2 * waves) + 1, n)) for n in mean.shape]
+def smooth_patterns(shape: tuple[int, ...], waves: float) -> tuple[Array, Array]:
+    """Cosines as (pixel, pattern), with up to that many waves across the frame; and their waves."""
+    sides = [np.arange(min(int(2 * waves) + 1, n)) for n in shape]
     x, y = (
         np.cos(np.pi * np.outer(np.arange(n) + 0.5, side) / n)
-        for n, side in zip(mean.shape, sides, strict=True)
+        for n, side in zip(shape, sides, strict=True)
     )
     i, j = np.nonzero((k := np.hypot.outer(*sides) / 2) <= waves)
-    modes = x[:, None, i] * y[None, :, j] * np.hypot(1, k[i, j] / _KNEE) ** -_SLOPE
-    modes *= _RMS / np.sqrt(np.mean(np.sum(modes**2, axis=2)))
-    return (modes * support(mean)[..., None]).reshape(mean.size, -1)
+    return (x[:, None, i] * y[None, :, j]).reshape(-1, len(i)), k[i, j]
+
+
+def broad_guess(mean: Array, waves: float) -> Array:
+    """Fluctuations of no model in particular, as (pixel, unit normal)."""
+    modes, k = smooth_patterns(mean.shape, waves)
+    modes *= np.hypot(1, k / _KNEE) ** -_SLOPE
+    return modes * _RMS / np.sqrt(np.mean(np.sum(modes**2, axis=1))) * support(mean).reshape(-1, 1)
 
 
 def radii_holding(grid: Grid, image: Array, shares: list[float]) -> Array:
