@@ -181,7 +181,9 @@ def one_case(kind, general_xy, seed):
     if abs(turning) > np.sin(np.radians(RADIAL)):
         sense = found["rotation"] == ("counter-clockwise" if turning > 0 else "clockwise")
     others = {
-        n: f"{found[n] or 0:.3g} for {truth.get(n, 0.8):.3g}" for n in case.fit if n not in names
+        n: f"{found[n] or 0:.3g} ± {found['uncertainty'][n] or 0:.2g} for {truth.get(n, 0.8):.3g}"
+        for n in case.fit
+        if n not in names
     }
     facts = errors.round(2), sigmas.round(2), found["status"], found["goodness"], others
     print(

@@ -13,6 +13,7 @@ from inoisy_py.inference.objective import Groupings
 _FEWEST_IN_A_GROUP = 12
 # In standard deviations, and in steps of the scan: where the loss's own curvature is measured.
 _PROBE, _LONGEST_PROBE = 2.0, 1.0
+_MOST_CORRECTION = 3.0
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,12 @@ def covariance_of(best: Minimum, descent: Descent, groupings: Groupings) -> Arra
         descent.within_bounds(x + farthest) - descent.within_bounds(x - farthest)
     ) > 1.999 * farthest
     probes[:, count:] *= is_clear[count:]
-    profile = steps.T @ _inverse(descent.quadratic(x, best.score, probes)[1]) @ steps
+    # Along a long, bent valley the probes leave its floor, so they may only correct the estimate.
+    in_sigmas = np.linalg.norm(steps, axis=1) / np.sqrt(sizes)
+    measured = descent.quadratic(x, best.score, probes)[1] / np.outer(in_sigmas, in_sigmas)
+    bends, turned = np.linalg.eigh(measured / 2)
+    sigmas = turned.T @ (steps / in_sigmas[:, None])
+    profile = sigmas.T / np.clip(bends, 1 / _MOST_CORRECTION, _MOST_CORRECTION) @ sigmas / 2
     pulls = profile @ lines @ best.slopes
     scatters = []
     for labels in groupings.labels:

@@ -269,14 +269,16 @@ def test_uneven_times_are_used(inoisy):
 def test_a_fit_takes_no_blended_frame_for_a_real_one():
     movie = ip.simulate(small(48, 24, 24), grid={"t": {"range": [0, 75]}})
     kept = np.r_[0:24, 24:48:4]
-    settings = {"harmonics": 4, "fit": {"opening_angle": {"points": 4}}}
-    uneven, piece = (
-        ip.infer(ip.Movie.from_array(movie.field[k], t=movie.t[k]), inference=settings).summary
-        for k in (kept, kept[:25])
-    )
+    settings = {"harmonics": 4, "fit": {"opening_angle": {"points": 4}}, "likelihood": "stencil"}
+    movies = [ip.Movie.from_array(movie.field[k], t=movie.t[k]) for k in (kept, kept[:25])]
+    uneven, piece = (ip.infer(some, inference=settings).summary for some in movies)
     assert uneven["opening_angle"] == pytest.approx(piece["opening_angle"], abs=1e-3)
     assert uneven["opening_angle"] == pytest.approx(70, abs=4)
     assert "longest even run, of 25 frames" in uneven["notes"][0]
+    # On rings the blending is part of the model.
+    whole = ip.infer(movies[0], inference={"fit": settings["fit"]}).summary
+    assert whole["opening_angle"] == pytest.approx(70, abs=4)
+    assert not whole["notes"]
 
 
 def test_angles_from_eight_bits_with_black_areas():

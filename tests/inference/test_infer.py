@@ -6,6 +6,7 @@ import pytest
 from helpers import INOISY, files, launch, needs_mpi, read, reference, save, small
 
 from inoisy_py import generate
+from inoisy_py.inference import search
 from inoisy_py.inference.checkpoint import Checkpoint
 
 TRUTH = {"flow_angle": 217.0, "opening_angle": 43.0}
@@ -203,19 +204,30 @@ def test_a_stopped_scan_resumes_but_only_for_the_same_job(inoisy, monkeypatch):
 
     def stop(self, losses):
         save_losses(self, losses)
-        if len(losses) == 10:
+        if len(losses) == 12:
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Checkpoint, "save", stop)
+        patch.setattr(search, "_SECONDS_BETWEEN_SAVES", 0)
         infer(inoisy, data)
     saved = json.loads(Path(".cube_fit.h5.scan").read_text())
-    saved["losses"][0] = 1e9
+    assert len(saved["losses"]) == 12
+    words = (
+        "infer",
+        data,
+        "--json",
+        "--force",
+        "--set",
+        "model.flow_angle=0",
+        "model.opening_angle=0",
+        *QUICK,
+    )
     for settings, resumed in [((), True), (("model.axis_ratio=0.11",), False)]:
         Path(".cube_fit.h5.scan").write_text(json.dumps(saved))
-        result = infer(inoisy, data, *settings)
-        assert (read("cube_fit.h5", "fit/loss")[0, 0] == 1e9) == resumed
-        assert (result["flow_angle"] == expected["flow_angle"]) == resumed
+        outcome = inoisy(*words, *settings)
+        assert ("resuming the scan after 12 nodes" in outcome.err) == resumed
+        assert (outcome.json["flow_angle"] == expected["flow_angle"]) == resumed
 
 
 @needs_mpi

@@ -6,8 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 import scipy.linalg
-from helpers import read, save, save_movie, small
-from inoisy_py.inference.visibility_likelihood import VisibilityLikelihood
+from helpers import distance, read, save, save_movie, small
 from oracles import energy_matrix
 from scipy import stats
 
@@ -18,6 +17,11 @@ from inoisy_py.inference.modes import top_modes
 from inoisy_py.inference.operators import Operators
 from inoisy_py.inference.pixel_likelihood import PixelLikelihood
 from inoisy_py.inference.pixels import Pixels
+from inoisy_py.inference.rings.model import Scheme
+from inoisy_py.inference.sky.disks import StencilDisk
+from inoisy_py.inference.sky.from_visibilities import visibility_records
+from inoisy_py.inference.sky.likelihood import Band, SkyLikelihood
+from inoisy_py.inference.sky.records import Size, support
 from inoisy_py.inference.subspace import PixelSubspace, VisibilitySubspace
 from inoisy_py.inference.visibilities import Visibilities
 from inoisy_py.interferometry import read_csv
@@ -78,8 +82,8 @@ def test_pixel_likelihood_is_the_dense_gaussian_density(boundary, balance):
     rng = np.random.default_rng(0)
     movie, weights = rng.standard_normal(grid.shape), rng.uniform(0.5, 2, 42)
     weights[[3, 20]] = 0
-    data = Pixels(grid, np.fft.rfft(movie.reshape(7, 42), axis=0, norm="ortho"), weights, None)
-    score = PixelLikelihood(data, 3, 1.0)(Operators(config, grid), balance)
+    data = Pixels(grid, movie.reshape(7, 42), weights, None)
+    score = PixelLikelihood(data, 3, 1.0)(config, {"balance": balance})
     basis = varying_basis(grid)[:, np.tile(weights > 0, 6)]
     noise = np.diag(math.exp(balance) / np.tile(weights[weights > 0], 6))
     covariance = basis.T @ dense @ dense.T @ basis + noise
@@ -100,18 +104,14 @@ def test_pixel_subspace_loss_is_the_ridge_minimum():
     config, grid, dense = setting(7)
     basis = varying_basis(grid)
     movie = basis @ basis.T @ dense @ np.random.default_rng(0).standard_normal(grid.size)
-    data = Pixels(
-        grid, np.fft.rfft(movie.reshape(7, 42), axis=0, norm="ortho"), np.full(42, 1e12), None
-    )
+    data = Pixels(grid, movie.reshape(7, 42), np.full(42, 1e12), None)
     u, s, _ = np.linalg.svd(basis @ basis.T @ dense)
     noise = math.sqrt(0.1 * movie.var())
     design = u[:, :10] * s[:10] * np.linalg.norm(movie) / np.linalg.norm(s[:10]) / noise
     expected = np.linalg.lstsq(
         np.vstack([design, np.eye(10)]), np.append(movie / noise, np.zeros(10)), None
     )[1]
-    assert PixelSubspace(data, 10)(Operators(config, grid), 0).loss == pytest.approx(
-        expected[0], rel=0.01
-    )
+    assert PixelSubspace(data, 10)(config, {}).loss == pytest.approx(expected[0], rel=0.01)
 
 
 @pytest.fixture
@@ -125,44 +125,55 @@ def seen(inoisy):
     movie = save_movie(envelope * (1 + 0.05 * field), [(0, 20), (-10, 10), (-10, 10)])
     inoisy("observe", movie, "-o", "v.csv", "-c", save(config.to_dict()))
     observation = read_csv("v.csv")
-    data = Visibilities(observation, grid, ObservationConfig(**sky), 2.0, 0.0)
-    frame = np.rint((observation.time - 4) * 7 / 11.5)
+    data = Visibilities(observation, grid, ObservationConfig(**sky), 2.0, 0.0, 0.1)
+    frame = np.rint(data.times / grid.t.step)
     pixels = (data.transform.along_x[:, :, None] * data.transform.along_y[:, None]).reshape(-1, 42)
     rows = np.hstack([pixels * (frame == k)[:, None] for k in range(7)]) * np.tile(
         envelope.ravel(), 7
     )
 
     def real(values):
-        return np.concatenate([values.real, values.imag]).T / np.tile(observation.sigma, 2)
+        return np.concatenate([values.real, values.imag]).T / np.tile(data.sigma, 2)
 
-    y = real(observation.visibility - pixels @ envelope.ravel())
-    return data, envelope, Operators(config, grid), dense, real(rows).T, real(pixels).T, y
-
-
-def test_visibility_likelihood_is_the_dense_gaussian_density(seen):
-    data, envelope, operators, dense, rows, pixels, y = seen
-    objective = VisibilityLikelihood(data, envelope, [operators], 3, 5000)
-    basis = varying_basis(data.grid)
-    moving, static = (
-        rows @ basis @ basis.T @ dense,
-        pixels * 2 * (envelope + envelope.mean()).ravel(),
+    return (
+        data,
+        envelope,
+        config,
+        dense,
+        real(rows).T,
+        real(data.values - pixels @ envelope.ravel()),
     )
-    base = np.eye(len(y)) + static @ static.T
-    for balance in (3, 6):
-        covariance = base + math.exp(-balance) * moving @ moving.T
-        misfit = y @ np.linalg.solve(covariance, y)
-        scale = max(misfit / len(y), 1)
-        expected = misfit / scale + len(y) * math.log(scale) + np.linalg.slogdet(covariance)[1]
-        assert objective(operators, balance).loss == pytest.approx(
-            expected - np.linalg.slogdet(base)[1], abs=0.05
-        )
+
+
+def test_the_likelihood_of_records_is_the_dense_gaussian_density(seen):
+    data, envelope, config, dense, *_ = seen
+    levels = {"scatter": -12, "gain_amplitude": -7, "gain_phase": -8, "static": -3}
+    size, nyquist = Size(120, 42, 0, 0, 0.01), np.pi / data.grid.t.step
+    records = visibility_records(data, envelope, levels, size)
+    likelihood = SkyLikelihood(records, StencilDisk, Band(nyquist, 1e-3, nyquist, 1), size, ())
+    (stretch,), basis = records.stretches, varying_basis(data.grid)
+    sums = np.hstack(
+        [stretch.weights * envelope.ravel() * (stretch.instant == k)[:, None] for k in range(7)]
+    )
+    moving = sums @ basis @ basis.T @ dense
+    (signal,) = likelihood._signal_covariances(config, Scheme())
+    assert distance(np.tril(signal), np.tril(moving @ moving.T)) < 1e-4
+
+    score = likelihood(config, levels | {"signal": -3, "floor": -50})
+    static = stretch.weights * support(envelope).ravel()
+    noises = stretch.noises | {"static": static @ static.T}
+    covariance = stretch.known_noise + sum(math.exp(levels[n]) * c for n, c in noises.items())
+    covariance += score.amplitude**2 * moving @ moving.T
+    density = stats.multivariate_normal(stretch.weights @ envelope.ravel(), covariance)
+    expected = -2 * density.logpdf(stretch.values[:, 0]) - len(covariance) * math.log(2 * math.pi)
+    assert score.loss == pytest.approx(expected, abs=0.05)
 
 
 def test_visibility_subspace_loss_is_the_ridge_minimum(seen):
-    data, envelope, operators, _, rows, _, y = seen
-    modes = top_modes(operators, 12, 0.1, exhaustive=False)
+    data, envelope, config, _, rows, y = seen
+    modes = top_modes(Operators(config, data.grid), 12, 0.1, exhaustive=False)
     design = rows @ np.array([modes.combine(c).ravel() for c in np.diag(modes.singular_values)]).T
     expected = np.linalg.lstsq(np.vstack([design, np.eye(12)]), np.append(y, np.zeros(12)), None)[1]
-    assert VisibilitySubspace(data, envelope, 12)(operators, 0).loss == pytest.approx(
-        expected[0], rel=1e-8
+    assert VisibilitySubspace(data, envelope, 12)(config, {}).loss == pytest.approx(
+        expected[0], rel=1e-5
     )

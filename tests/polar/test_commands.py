@@ -80,10 +80,8 @@ def test_every_command_takes_it(inoisy, kind):
     inoisy("plot", "small_modes.h5", "--dpi", 20)
     quick = "inference={pixels: 8, modes: 20, harmonics: 2, fit: {flow_angle: {points: 3}}}"
     for data in ("small.h5", "small.uvfits", "small_images.uvfits"):
-        notes = inoisy("infer", data, "--force", "-o", "fit.h5", "--json", "--set", quick).json[
-            "notes"
-        ]
-        assert "standard stencil" in notes[-1]
+        result = inoisy("infer", data, "--force", "-o", "fit.h5", "--json", "--set", quick).json
+        assert result["lens"] == ("images" in data)
     inoisy("run", "fit.h5")
     assert np.isfinite(read("fit_run.h5", "data/data_env")).all()
 

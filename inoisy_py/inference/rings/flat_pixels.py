@@ -64,8 +64,7 @@ class _Harmonic:
 
 
 class FlatPixels(Objective):
-    affordable_nodes = 3000
-    least_error = 0.003
+    least_error = 0.007
     nuisances = _NUISANCES
 
     def __init__(self, data: Pixels, config: Config, harmonics: int | None, is_rough: bool) -> None:
