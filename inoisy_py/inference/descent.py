@@ -52,7 +52,7 @@ class Descent:
         return np.clip(x, self._lower, self._upper)
 
     def _point(self, x: Array) -> Point:
-        names = [n.name for n in self._objective.nuisances]
+        x, names = self.within_bounds(x), [n.name for n in self._objective.nuisances]
         levels = (x[self._count :] * self._reach).tolist()
         return Point(x[: self._count], dict(zip(names, levels, strict=True)))
 

@@ -8,7 +8,7 @@ from inoisy_py.inference.descent import Descent, Minimum
 from inoisy_py.inference.objective import Objective
 from inoisy_py.inference.search import Point, Search
 
-_VALLEYS, _VIEWS, _MOST_RESCANS = 4, 2, 3
+_VALLEYS, _FINALISTS, _VIEWS, _MOST_RESCANS = 4, 3, 2, 2
 _FIRST_STEPS, _MOST_STEPS = 3, 15
 # A minimum that is this far behind in −2 ln(likelihood) will not catch up.
 _OUT_OF_THE_RACE = 40.0
@@ -40,7 +40,7 @@ def explore(search: Search, objective: Objective, still: Objective | None = None
             minima = contenders(search, minima + polish(search, objective, fresh, best.score.loss))
         if search.gap(minima[0].point, best.point) <= _APART:
             break
-    return minima
+    return minima[:_FINALISTS]
 
 
 def _scanned_together(search: Search, objective: Objective, settled: list[int]) -> list[int]:
@@ -76,7 +76,7 @@ def polish(
             if second.score.loss - to_beat
             < _OUT_OF_THE_RACE + 2 * (first.score.loss - second.score.loss)
         ]
-        starts = [minimum.point for minimum in contenders(search, hopeful, math.inf)]
+        starts = [minimum.point for minimum in contenders(search, hopeful, math.inf)[:_FINALISTS]]
     return contenders(search, [descend(start, _MOST_STEPS) for start in starts])
 
 

@@ -5,11 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from inoisy_py.data.movie import Movie, name_of
+from inoisy_py.data.movie import Movie, is_imported, name_of
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array, Grid, describe_shape
 from inoisy_py.inference.exploration import explore, polish
 from inoisy_py.inference.fit_sky import STATIC_NUISANCE, band_of, fit_sky
+from inoisy_py.inference.goodness import goodness_of
 from inoisy_py.inference.inputs import cube_of, real_times_of, without_blends
 from inoisy_py.inference.job import Found, Job
 from inoisy_py.inference.objective import Nuisance
@@ -29,6 +30,7 @@ from inoisy_py.progress import log
 MOST_PIXELS = 64
 _HARMONICS, _SCAN_HARMONICS = 8, 3
 _COPIES_OF_THE_MOVIE = 2
+_FEW_ANNULI, _GOOD = 8, 0.15
 _IMAGE_NUISANCES = Nuisance("scatter", -2, -10, 10, 1.5), STATIC_NUISANCE
 
 
@@ -51,6 +53,8 @@ def fit_movie(data: Movie, job: Job, team: Team) -> Found:
         )
         if pixels.is_static:
             return Found(pixels.grid, pixels.envelope)
+        if is_imported(data) and (found := _if_the_stencil_fits(pixels, job)):
+            return found
         if _has_annuli(pixels):
             return _on_rings(pixels, job)
     movie, grid, notes = without_blends(data, movie, job.grid)
@@ -66,6 +70,18 @@ def fit_movie(data: Movie, job: Job, team: Team) -> Found:
 
 def _has_annuli(pixels: Pixels) -> bool:
     return len(Annuli(pixels.grid, pixels.weights > 0)) >= FEWEST_ANNULI
+
+
+def _if_the_stencil_fits(pixels: Pixels, job: Job) -> Found | None:
+    """A small movie has too few rings to tell what a stencil has done to it, so that is tried."""
+    is_small = FEWEST_ANNULI <= len(Annuli(pixels.grid, pixels.weights > 0)) < _FEW_ANNULI
+    if not is_small or job.settings.likelihood != "auto" or pixels.real_times is not None:
+        return None
+    found = _by_stencil(pixels, job)
+    assert found.objective
+    squares = found.minima[0].score.squares
+    fits = squares is not None and goodness_of(squares, found.objective.groupings).misfit < _GOOD
+    return found if fits else None
 
 
 def _on_rings(pixels: Pixels, job: Job) -> Found:

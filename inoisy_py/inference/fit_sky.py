@@ -8,7 +8,7 @@ import numpy as np
 from inoisy_py.grid import Array, Grid
 from inoisy_py.inference.exploration import explore, polish
 from inoisy_py.inference.job import Found, Job
-from inoisy_py.inference.objective import Levels, Nuisance
+from inoisy_py.inference.objective import Levels, Nuisance, Tolerance
 from inoisy_py.inference.operators import checked_model
 from inoisy_py.inference.rings.model import BAND_NUISANCE, STENCIL_NUISANCES, TILT_NUISANCE
 from inoisy_py.inference.sky.disks import StencilDisk
@@ -19,8 +19,9 @@ from inoisy_py.inference.sky.records import FINE, ROUGH, Records, Size, radii_ho
 # time. Its finest detail is this share of the outer light's rate of decay.
 _PER_TURN, _PER_MEMORY, _FINEST = 7.0, 6.0, 0.5
 _TAIL = 3.0
-# With no noise, finer harmonics in φ show, and so do our approximations (in radians).
-_MORE_HARMONICS, _LEAST_ERROR = 3, 0.005
+# With no noise, finer harmonics in φ show, and so do our approximations.
+_MORE_HARMONICS = 3
+_NOISY, _NOISELESS = Tolerance(0.008, 0.001, 0.22), Tolerance(0.008, 0.005)
 # Each pixel's error in the mean image, over its light.
 STATIC_NUISANCE = Nuisance(
     "static",
@@ -32,6 +33,8 @@ STATIC_NUISANCE = Nuisance(
     complaint="the mean image is not the model's; check its size, inclination, position angle and "
     "emission, or add these to inference.fit",
 )
+_TOO_SMOOTH = "the source is far smoother than the model; check its size, or fit the scales too"
+_SMOOTHING = replace(STENCIL_NUISANCES[0], limit=2.5, complaint=_TOO_SMOOTH), STENCIL_NUISANCES[1]
 
 
 def band_of(job: Job, grid: Grid, mean: Array) -> Band:
@@ -59,7 +62,7 @@ def fit_sky(
     search, levels = job.search, {nuisance.name: nuisance.start for nuisance in noises}
     is_polar = job.config.field.scheme == "polar"
     on_rings = (*noises, TILT_NUISANCE) + (
-        (replace(BAND_NUISANCE, start=1),) if is_polar else STENCIL_NUISANCES
+        (replace(BAND_NUISANCE, start=1),) if is_polar else _SMOOTHING
     )
     nyquist = np.pi / job.grid.t.step
     sampled = replace(band, top=min(band.top, nyquist), tail=min(band.tail, nyquist))
@@ -86,6 +89,6 @@ def fit_sky(
     minima = explore(search, rough, MeanImageMisfit(rough.disk) if job.is_lensed else None)
     levels = dict(minima[0].point.levels)
     kept, fine = likelihood(FINE, job.uses_stencil)
-    fine.least_error = _LEAST_ERROR * is_noiseless
+    fine.tolerance = _NOISELESS if is_noiseless else _NOISY
     minima = polish(search, fine, [minimum.point for minimum in minima])
     return Found(kept.grid, fine.disk.envelope(search.config_at(minima[0].point)), fine, minima)

@@ -38,7 +38,7 @@ FLOOR_NUISANCE = Nuisance(
     -9,
     4,
     1.5,
-    limit=-1,
+    limit=0,
     complaint="much of the data changes at random, and not as the model's equation has it; "
     "check grid.t.range or observation.mass",
 )
@@ -68,6 +68,19 @@ class Groupings:
     variance: float = 1.0
 
 
+@dataclass(frozen=True)
+class Tolerance:
+    """What a likelihood's approximations leave, as measured on data of the right model.
+
+    The errors are in radians, or a share of the value: for the model's parameters, and for those
+    of the view. A larger misfit than the third is the data's.
+    """
+
+    model_error: float = 0.0
+    view_error: float = 0.0
+    misfit: float = 0.4
+
+
 class Objective(ABC):
     nuisances: tuple[Nuisance, ...] = ()
     groupings = Groupings()
@@ -75,8 +88,7 @@ class Objective(ABC):
     is_likelihood = True
     # The most nodes of a scan over all parameters at once.
     affordable_nodes = 1000
-    # What its approximations leave, in radians or as a share of a parameter's value.
-    least_error = 0.0
+    tolerance = Tolerance()
 
     @abstractmethod
     def __call__(self, config: Config, levels: Levels) -> Score:

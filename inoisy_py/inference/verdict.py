@@ -9,7 +9,8 @@ from inoisy_py.grid import Array
 from inoisy_py.inference.descent import Descent, Minimum
 from inoisy_py.inference.goodness import Goodness, covariance_of, goodness_of
 from inoisy_py.inference.job import Found, Job
-from inoisy_py.inference.parameters import value_in
+from inoisy_py.inference.objective import FLOOR_NUISANCE, Tolerance
+from inoisy_py.inference.parameters import Parameter, value_in
 from inoisy_py.inference.rings.model import profile_of
 from inoisy_py.inference.search import Point
 from inoisy_py.inference.sky.records import radii_holding
@@ -19,8 +20,8 @@ from inoisy_py.inference.sky.records import radii_holding
 _EVIDENCE, _RIVAL = 25.0, 9.0
 # The subspace loss has no such scale: the modes must hold this share of the data.
 _SUBSPACE_SHARE = 0.05
-# A poor fit has a misfit above the first, which chance gives less often than the second.
-_POOR, _CHANCE = 0.4, 1e-4
+# A misfit counts if chance gives it less often than this.
+_CHANCE = 1e-4
 # A misfit of this size doubles the least error.
 _MILD = 0.15
 # In standard deviations: the sense of rotation must hold this far from the best fit.
@@ -44,19 +45,24 @@ class Verdict:
 def judge(job: Job, found: Found) -> Verdict:
     search, objective = job.search, found.objective
 
+    causes: list[str] = []
+
     def unconstrained(why: str, goodness: Goodness | None = None) -> Verdict:
         nothing: dict[str, float | None] = {p.name: None for p in search.parameters}
         return Verdict(
             "unconstrained",
             nothing,
             nothing,
-            [why, *found.notes],
+            [why, *causes, *found.notes],
             goodness=goodness,
         )
 
     if objective is None:
         return unconstrained("the data do not vary in time")
     best, names = found.minima[0], [p.name for p in search.parameters]
+    exceeded = [n for n in objective.nuisances if best.point.levels[n.name] > n.limit]
+    # Noise alone is all floor, and that is no fault of the model's.
+    causes += [nuisance.complaint for nuisance in exceeded if nuisance is not FLOOR_NUISANCE]
     squares = best.score.squares
     goodness = None if squares is None else goodness_of(squares, objective.groupings)
     plain = objective.loss_without_signal(search.config_at(best.point), best.point.levels)
@@ -71,13 +77,12 @@ def judge(job: Job, found: Found) -> Verdict:
         return unconstrained("the loss surface is flat", goodness)
 
     errors: list[float | None] = [None] * len(names)
-    complaints = [n.complaint for n in objective.nuisances if best.point.levels[n.name] > n.limit]
+    complaints = [nuisance.complaint for nuisance in exceeded]
     notes, covariance, correlation = [], None, None
     if goodness:
         covariance = covariance_of(best, Descent(search, objective), objective.groupings)
-        floor = objective.least_error * (1 + goodness.misfit / _MILD)
-        pairs = zip(search.parameters, best.point.position, strict=True)
-        covariance += np.diag([(floor * p.unit(x) / p.step(x)) ** 2 for p, x in pairs])
+        least = _least_errors(search.parameters, best.point, objective.tolerance)
+        covariance += np.diag((least * (1 + goodness.misfit / _MILD)) ** 2)
         spreads = np.sqrt(np.diag(covariance))
         correlation = covariance / np.outer(spreads, spreads)
         errors = [
@@ -88,7 +93,7 @@ def judge(job: Job, found: Found) -> Verdict:
         ]
         if not any(errors):
             return unconstrained("the loss has no clear minimum", goodness)
-        if goodness.misfit > _POOR and goodness.chance < _CHANCE:
+        if goodness.misfit > objective.tolerance.misfit and goodness.chance < _CHANCE:
             complaints.append(
                 f"the data's power is {math.expm1(goodness.misfit):.0%} off the model's; check the "
                 "grid's ranges, or add the model's scales to inference.fit"
@@ -113,6 +118,15 @@ def judge(job: Job, found: Found) -> Verdict:
         [search.values(m.point) | {"excess_loss": m.score.loss - best.score.loss} for m in rivals],
         correlation,
     )
+
+
+def _least_errors(parameters: list[Parameter], point: Point, tolerance: Tolerance) -> Array:
+    """In steps of the scan."""
+    shares = [
+        tolerance.view_error if p.is_of_the_view else tolerance.model_error for p in parameters
+    ]
+    units = [p.unit(x) / p.step(x) for p, x in zip(parameters, point.position, strict=True)]
+    return np.multiply(shares, units)
 
 
 def _rotation(

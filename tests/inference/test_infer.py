@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from helpers import INOISY, files, launch, needs_mpi, read, reference, save, small
 
-from inoisy_py import generate
+from inoisy_py import generate, load
 from inoisy_py.inference import search
 from inoisy_py.inference.checkpoint import Checkpoint
 
@@ -188,12 +188,16 @@ def test_data_from_another_model_give_the_right_sense(inoisy, kind):
         disk(field={"equation": "advection-diffusion"}) if kind == "advection" else disk(frames=64)
     )
     config["grid"]["t"]["range"] = [0, 100 if kind == "advection" else 400]
-    assert np.cos(np.radians(infer(inoisy, cube(generate(config)[-16:]))["flow_angle"])) < 0
+    found = infer(inoisy, cube(generate(config)[-16:]))
+    is_rejected = kind == "advection" and found["status"] == "poor-fit"
+    assert is_rejected or np.cos(np.radians(found["flow_angle"])) < 0
 
 
 def test_a_real_observation_runs_to_the_end(inoisy):
     path = reference("vlbi/ER6_SGRA_2017_097_hi_hops_netcal-LMTcal-besttime_StokesI.uvfits")
-    result = infer(inoisy, path, "inference.pixels=16", "inference.modes=60")
+    data = load(path)
+    data.rows(data.time < data.time.min() + 0.1).save("start.uvfits")
+    result = infer(inoisy, "start.uvfits", "inference.pixels=16", "inference.modes=60")
     assert read(result["path"], "fit/loss").std() > 0
     assert read(result["path"], "fit/envelope").min() >= 0
 

@@ -24,15 +24,15 @@ def test_cross_spectra_are_those_of_the_equation():
     rows = rows[(rows[:, 4] == 3) & (rows[:, 5] > 0) & (rows[:, 5] <= 4)]
     harmonics = np.arange(1, 500)
     omega = 2 * np.pi / 100 * np.concatenate([-harmonics, harmonics])
-    radii, views = 3 * np.exp(0.0025 * np.arange(-300, 301)), np.zeros((1, 1, 601, 2), complex)
-    views[0, 0, [300, 320], [0, 1]] = 1
+    radii, views = 3 * np.exp(0.005 * np.arange(-500, 501)), np.zeros((1, 1, 1001, 2), complex)
+    views[0, 0, [500, 510], [0, 1]] = 1
     assert len(rows) >= 4
     for row in rows:
         config = load_config(small(model={"kind": "disk"} | dict(zip(KEYS, row, strict=False))))
         model = RingModel(config, config.grid.build(), radii)
         spectra = model.cross_spectra(views, omega, row[5:6], Scheme()) * 2 * np.pi / 100
         power = spectra[:, 0, 0].sum().real
-        assert power == pytest.approx(row[6], rel=0.02)
+        assert power == pytest.approx(row[6], rel=0.01)
         assert spectra[:, 1, 0].sum() / power == pytest.approx(complex(*row[7:9]), abs=0.02)
         later = spectra[:, 0, 0] @ np.exp(1.5625j * omega) / power
         assert later == pytest.approx(complex(*row[9:11]), abs=0.02)

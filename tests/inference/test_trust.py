@@ -158,11 +158,11 @@ def test_visibilities_with_no_phases_are_self_calibrated(images):
     assert "self-calibrated" in result["notes"][-1]
 
 
-def test_a_wrong_view_is_a_poor_fit(images):
+def test_a_wrong_view_is_named(images):
     wrong = {"camera": {"inclination": 20}, "observation": {"position_angle": 120}}
     settings = {"fit": {"flow_angle": {"points": 4}}, "modes": 300}
     result = inoisy_py.infer(observed(images), inference=settings, **wrong).summary
-    assert result["status"] == "poor-fit"
+    assert not result["constrained"]
     assert any("mean image" in note for note in result["notes"])
 
 

@@ -15,6 +15,7 @@ from inoisy_py.inference.objective import (
     Nuisance,
     Objective,
     Score,
+    Tolerance,
     crossed,
 )
 from inoisy_py.inference.pixels import Pixels
@@ -41,6 +42,8 @@ _NUISANCES = (
     BAND_NUISANCE,
     TILT_NUISANCE,
 )
+# In radians, with the annuli of 64 pixels. With fewer it is larger in proportion.
+_LEAST_ERROR, _USUAL_ANNULI = 0.007, 13
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,6 @@ class _Harmonic:
 
 
 class FlatPixels(Objective):
-    least_error = 0.007
     nuisances = _NUISANCES
 
     def __init__(self, data: Pixels, config: Config, harmonics: int | None, is_rough: bool) -> None:
@@ -93,6 +95,8 @@ class FlatPixels(Objective):
             self._harmonics.append(_Harmonic(m, own, bins(sums)[own], noise))
         self._noise_power = sum(np.trace(h.noise) for h in self._harmonics)
         self._models, self._spectra = Memo[RingModel](), Memo[list[Array]]()
+        error = _LEAST_ERROR * max(_USUAL_ANNULI / len(annuli), 1)
+        self.tolerance = Tolerance(error, error)
         self.groupings = self._groupings()
 
     def _groupings(self) -> Groupings:

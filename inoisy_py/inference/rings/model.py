@@ -24,7 +24,7 @@ from inoisy_py.solve.polar.rings import Rings
 from inoisy_py.solve.polar.system import Equation, build_system
 
 # Beyond the rings that are seen, steps in ln r widen by this factor, inwards and then outwards.
-_WIDENING, _WIDEST, _FOLDS = 1.5, 0.5, (1.5, 4.0)
+_WIDENING, _WIDEST, _FOLDS = 1.5, 0.5, (3.0, 5.0)
 # With this period the harmonics' variances are densities in ω.
 _UNIT_PERIOD = Axis(1, 0, 2 * math.pi, "periodic")
 
@@ -78,7 +78,7 @@ def turning_rates(tensor: Tensor, radii: Array) -> Array:
 
 def _padding(edge: float, neighbour: float) -> Array:
     step, folds = math.log(edge / neighbour), [0.0]
-    while abs(folds[-1]) < _FOLDS[edge > neighbour]:
+    while abs(folds[-1]) < _FOLDS[bool(edge > neighbour)]:
         step = float(np.clip(_WIDENING * step, -_WIDEST, _WIDEST))
         folds.append(folds[-1] + step)
     return edge * np.exp(folds)
