@@ -30,7 +30,7 @@ from inoisy_py.progress import log
 MOST_PIXELS = 64
 _HARMONICS, _SCAN_HARMONICS = 8, 3
 _COPIES_OF_THE_MOVIE = 2
-_FEW_ANNULI, _GOOD = 8, 0.15
+_FEW_ANNULI, _GOOD = 8, 0.35
 _IMAGE_NUISANCES = Nuisance("scatter", -2, -10, 10, 1.5), STATIC_NUISANCE
 
 

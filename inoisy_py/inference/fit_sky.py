@@ -64,7 +64,7 @@ def fit_sky(
     on_rings = (*noises, TILT_NUISANCE) + (
         (replace(BAND_NUISANCE, start=1),) if is_polar else _SMOOTHING
     )
-    nyquist = np.pi / job.grid.t.step
+    nyquist = (1 - 1e-6) * np.pi / job.grid.t.step  # The harmonic there has no sense of its own.
     sampled = replace(band, top=min(band.top, nyquist), tail=min(band.tail, nyquist))
 
     def likelihood(size: Size, uses_stencil: bool) -> tuple[Records, SkyLikelihood]:
