@@ -208,12 +208,20 @@ def photon_ring(out):
     plot("m87_ring.h5", out)
 
 
+def fit(out):
+    inoisy("run {configs}/lensed.yaml")
+    inoisy("trace lensed.h5")
+    inoisy("observe lensed_images.h5")
+    inoisy("infer lensed_images.uvfits")
+    plot("lensed_images_fit.h5", out)
+
+
 FIGURES = {
     make.__name__: make
     for make in (
         *(figure_1, figure_2, figure_3, figure_4, figure_5, figure_6, disk_model, disk_animation),
         *(schemes, inclinations, charges, rotations, images_overview, sgra, m87_strip),
-        *(m87_polarized, hot_spot, photon_ring),
+        *(m87_polarized, hot_spot, photon_ring, fit),
     )
 }
 

@@ -67,6 +67,7 @@ def _job(data: Movie | Observation, search: Search, settings: InferenceConfig, g
     is_own_stencil = (
         _is_ours(data)
         and config.field.scheme == "standard"
+        and (isinstance(data, Observation) or "config" in data.meta)  # The C code has its own.
         and math.prod(grid.shape[1:]) <= (settings.pixels or MOST_PIXELS) ** 2
     )
     stencil = {"auto": is_own_stencil, "stencil": True, "rings": False}[settings.likelihood]

@@ -49,9 +49,7 @@ def covariance_of(best: Minimum, descent: Descent, groupings: Groupings) -> Arra
     Their pulls then widen the errors (Liang & Zeger 1986).
     """
     count, x = len(best.point.position), descent.coordinates(best.point)
-    # A level that the data hardly know need not be followed further than it can step at once.
-    curvature = best.curvature + 2 * np.diag(np.arange(len(best.curvature)) >= count)
-    inverse = _inverse(curvature)
+    inverse = _inverse(_curvature(best))
     if best.slopes is None:
         return 2 * inverse[:count, :count]
     # Along these lines the nuisances follow the parameters.
@@ -80,6 +78,22 @@ def covariance_of(best: Minimum, descent: Descent, groupings: Groupings) -> Arra
         scatters.append(groups @ groups.T * (1 + 1 / max(len(np.unique(labels)) - 1, 1)))
     widening = np.sqrt(np.maximum(np.diag(np.mean(scatters, axis=0)) / np.diag(2 * profile), 1))
     return 2 * profile * np.outer(widening, widening)
+
+
+def shifts_by_power(best: Minimum, groupings: Groupings, error: float) -> Array:
+    """How far each position would move if each group's expected power were off by that share."""
+    count, squares = len(best.point.position), best.score.squares
+    if best.slopes is None or squares is None:
+        return np.zeros(count)
+    # More power in a term makes it pull harder, by its covariance with its own square.
+    pulls = _inverse(_curvature(best))[:count] @ best.slopes * (squares - 1) / squares.var()
+    shifts = [[np.bincount(labels, pull) for pull in pulls] for labels in groupings.labels]
+    return error * np.sqrt(sum(np.sum(np.square(some), axis=1) for some in shifts))
+
+
+def _curvature(best: Minimum) -> Array:
+    """A level that the data hardly know need not be followed further than it can step at once."""
+    return best.curvature + 2 * np.diag(np.arange(len(best.curvature)) >= len(best.point.position))
 
 
 def _inverse(curvature: Array) -> Array:

@@ -7,10 +7,10 @@ import numpy as np
 
 from inoisy_py.grid import Array
 from inoisy_py.inference.descent import Descent, Minimum
-from inoisy_py.inference.goodness import Goodness, covariance_of, goodness_of
+from inoisy_py.inference.goodness import Goodness, covariance_of, goodness_of, shifts_by_power
 from inoisy_py.inference.job import Found, Job
 from inoisy_py.inference.objective import FLOOR_NUISANCE, Tolerance
-from inoisy_py.inference.parameters import Parameter, value_in
+from inoisy_py.inference.parameters import Parameter, is_angle, value_in
 from inoisy_py.inference.rings.model import profile_of
 from inoisy_py.inference.search import Point
 from inoisy_py.inference.sky.records import radii_holding
@@ -24,6 +24,9 @@ _SUBSPACE_SHARE = 0.05
 _CHANCE = 1e-4
 # A misfit of this size doubles the least error.
 _MILD = 0.15
+# The rings have the power of each group of data right to about this share. Scales, unlike angles,
+# can hang on that alone. One that is less sure than the second share is not constrained.
+_POWER_ERROR, _WIDEST_SHARE = 0.1, 0.15
 # In standard deviations: the sense of rotation must hold this far from the best fit.
 _SURE = 2.0
 
@@ -83,10 +86,13 @@ def judge(job: Job, found: Found) -> Verdict:
         covariance = covariance_of(best, Descent(search, objective), objective.groupings)
         least = _least_errors(search.parameters, best.point, objective.tolerance)
         covariance += np.diag((least * (1 + goodness.misfit / _MILD)) ** 2)
+        is_scale = [not (is_angle(p.name) or p.is_of_the_view) for p in search.parameters]
+        shifts = shifts_by_power(best, objective.groupings, _POWER_ERROR)
+        covariance += np.diag(np.where(is_scale, shifts, 0) ** 2)
         spreads = np.sqrt(np.diag(covariance))
         correlation = covariance / np.outer(spreads, spreads)
         errors = [
-            float(spread) * p.step(position) if spread < p.points / 4 else None
+            float(spread) * p.step(position) if spread < _widest(p, position) else None
             for p, position, spread in zip(
                 search.parameters, best.point.position, spreads, strict=True
             )
@@ -118,6 +124,12 @@ def judge(job: Job, found: Found) -> Verdict:
         [search.values(m.point) | {"excess_loss": m.score.loss - best.score.loss} for m in rivals],
         correlation,
     )
+
+
+def _widest(parameter: Parameter, position: float) -> float:
+    """In steps of the scan. Beyond this error, the loss is too far from a parabola."""
+    share = _WIDEST_SHARE * parameter.unit(position) / parameter.step(position)
+    return min(parameter.points / 4, share if parameter.logarithmic else math.inf)
 
 
 def _least_errors(parameters: list[Parameter], point: Point, tolerance: Tolerance) -> Array:

@@ -68,6 +68,16 @@ def test_a_long_movie_keeps_the_harmonics_that_its_model_needs():
     assert_found(inoisy_py.infer(movie, inference={"fit": COARSE}).summary, truth, 2)
 
 
+def test_scales_that_only_their_ratio_fixes_get_no_error_bar():
+    """The disk's correlation lengths and times are far beyond the frame."""
+    movie = inoisy_py.simulate(disk((32, 40, 40), random_angles(6), field={"scheme": "polar"}))
+    fit = {"correlation_orbits": [0.25, 4], "length_per_radius": [1.25, 20]}
+    fit = {name: {"range": ends, "points": 3} for name, ends in fit.items()}
+    result = inoisy_py.infer(movie, inference={"fit": fit}).summary
+    assert result["length_per_radius"] / result["correlation_orbits"] == pytest.approx(5, rel=0.15)
+    assert result["uncertainty"] == dict.fromkeys(fit)
+
+
 def test_the_stored_angles_are_not_looked_at_but_are_drawn():
     movie = inoisy_py.simulate(
         disk((24, 32, 32), truth := random_angles(8), field={"scheme": "polar"})
