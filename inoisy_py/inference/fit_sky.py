@@ -33,6 +33,7 @@ STATIC_NUISANCE = Nuisance(
     complaint="the mean image is not the model's; check its size, inclination, position angle and "
     "emission, or add these to inference.fit",
 )
+_OWN_BAND = (replace(BAND_NUISANCE, start=1),)
 _TOO_SMOOTH = "the source is far smoother than the model; check its size, or fit the scales too"
 _SMOOTHING = replace(STENCIL_NUISANCES[0], limit=2.5, complaint=_TOO_SMOOTH), STENCIL_NUISANCES[1]
 
@@ -43,11 +44,9 @@ def band_of(job: Job, grid: Grid, mean: Array) -> Band:
     model = checked_model(job.search.config_at(job.search.middle), grid)
     tensor = model.tensor(grid.t.nodes[:1, None, None], r, 0 * r)
     rate, time = np.broadcast_arrays(np.hypot(tensor.vx, tensor.vy) / r, tensor.time)
-    top, is_polar = (
-        np.max(_PER_TURN * rate + _PER_MEMORY / time),
-        job.config.field.scheme == "polar",
-    )
-    return Band(top, _FINEST / time.max(), _TAIL * top, grid.t.step if is_polar else 2 / top)
+    top = np.max(_PER_TURN * rate + _PER_MEMORY / time)
+    frame = grid.t.step if job.config.field.scheme == "polar" else 2 / top
+    return Band(top, _FINEST / time.max(), _TAIL * top, frame)
 
 
 def fit_sky(
@@ -60,10 +59,7 @@ def fit_sky(
 ) -> Found:
     """`disk` is on rings. The stencil's own takes over from it if the job asks for that."""
     search, levels = job.search, {nuisance.name: nuisance.start for nuisance in noises}
-    is_polar = job.config.field.scheme == "polar"
-    on_rings = (*noises, TILT_NUISANCE) + (
-        (replace(BAND_NUISANCE, start=1),) if is_polar else _SMOOTHING
-    )
+    scheme = _OWN_BAND if job.config.field.scheme == "polar" else _SMOOTHING
     nyquist = (1 - 1e-6) * np.pi / job.grid.t.step  # The harmonic there has no sense of its own.
     sampled = replace(band, top=min(band.top, nyquist), tail=min(band.tail, nyquist))
 
@@ -76,14 +72,9 @@ def fit_sky(
         )
         some = records(size, levels)
         if uses_stencil:
-            return some, SkyLikelihood(
-                some,
-                StencilDisk,
-                sampled,
-                replace(size, frequency_step=ROUGH.frequency_step),
-                noises,
-            )
-        return some, SkyLikelihood(some, disk, band, size, on_rings)
+            fewer = replace(size, frequency_step=ROUGH.frequency_step)  # Each is a sparse solve.
+            return some, SkyLikelihood(some, StencilDisk, sampled, fewer, noises)
+        return some, SkyLikelihood(some, disk, band, size, (*noises, TILT_NUISANCE, *scheme))
 
     _, rough = likelihood(ROUGH, not job.is_axisymmetric)
     minima = explore(search, rough, MeanImageMisfit(rough.disk) if job.is_lensed else None)

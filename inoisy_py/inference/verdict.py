@@ -1,4 +1,4 @@
-"""A finished search: how far it can be trusted."""
+"""A finished search: its status, and what there is to say about it."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from inoisy_py.grid import Array
-from inoisy_py.inference.descent import Descent, Minimum
-from inoisy_py.inference.goodness import Goodness, covariance_of, goodness_of, shifts_by_power
+from inoisy_py.inference.descent import Minimum
+from inoisy_py.inference.goodness import Goodness, goodness_of
 from inoisy_py.inference.job import Found, Job
-from inoisy_py.inference.objective import FLOOR_NUISANCE, Tolerance
-from inoisy_py.inference.parameters import Parameter, is_angle, value_in
+from inoisy_py.inference.objective import FLOOR_NUISANCE, Objective
+from inoisy_py.inference.parameters import value_in
 from inoisy_py.inference.rings.model import profile_of
-from inoisy_py.inference.search import Point
+from inoisy_py.inference.search import Point, Search
 from inoisy_py.inference.sky.records import radii_holding
+from inoisy_py.inference.uncertainty import Uncertainty, uncertainty_of
 
 # In −2 ln(likelihood). A signal must beat plain noise, and the best node the worst, by the first;
 # a second minimum within the second is a rival.
@@ -22,11 +23,6 @@ _EVIDENCE, _RIVAL = 25.0, 9.0
 _SUBSPACE_SHARE = 0.05
 # A misfit counts if chance gives it less often than this.
 _CHANCE = 1e-4
-# A misfit of this size doubles the least error.
-_MILD = 0.15
-# The rings have the power of each group of data right to about this share. Scales, unlike angles,
-# can hang on that alone. One that is less sure than the second share is not constrained.
-_POWER_ERROR, _WIDEST_SHARE = 0.1, 0.15
 # In standard deviations: the sense of rotation must hold this far from the best fit.
 _SURE = 2.0
 
@@ -47,109 +43,79 @@ class Verdict:
 
 def judge(job: Job, found: Found) -> Verdict:
     search, objective = job.search, found.objective
-
-    causes: list[str] = []
-
-    def unconstrained(why: str, goodness: Goodness | None = None) -> Verdict:
-        nothing: dict[str, float | None] = {p.name: None for p in search.parameters}
-        return Verdict(
-            "unconstrained",
-            nothing,
-            nothing,
-            [why, *causes, *found.notes],
-            goodness=goodness,
-        )
-
     if objective is None:
-        return unconstrained("the data do not vary in time")
+        return _unconstrained(search, ["the data do not vary in time", *found.notes])
     best, names = found.minima[0], [p.name for p in search.parameters]
-    exceeded = [n for n in objective.nuisances if best.point.levels[n.name] > n.limit]
-    # Noise alone is all floor, and that is no fault of the model's.
-    causes += [nuisance.complaint for nuisance in exceeded if nuisance is not FLOOR_NUISANCE]
     squares = best.score.squares
     goodness = None if squares is None else goodness_of(squares, objective.groupings)
-    plain = objective.loss_without_signal(search.config_at(best.point), best.point.levels)
-    if plain - best.score.loss < (
-        _EVIDENCE if objective.is_likelihood else _SUBSPACE_SHARE * plain
-    ):
-        return unconstrained("the model fits no better than noise alone does", goodness)
-    if (
-        np.nanmax(search.surface, initial=-np.inf) - np.nanmin(search.surface, initial=np.inf)
-        < _RIVAL
-    ):
-        return unconstrained("the loss surface is flat", goodness)
+    exceeded = [n for n in objective.nuisances if best.point.levels[n.name] > n.limit]
+    why_not = _why_there_is_no_signal(search, objective, best)
+    uncertainty = (
+        None if why_not or not goodness else uncertainty_of(search, objective, best, goodness)
+    )
+    if why_not or (uncertainty and not any(uncertainty.errors)):
+        # Noise alone is all floor, and that is no fault of the model's.
+        causes = [nuisance.complaint for nuisance in exceeded if nuisance is not FLOOR_NUISANCE]
+        notes = [why_not or "the loss has no clear minimum", *causes, *found.notes]
+        return _unconstrained(search, notes, goodness)
 
-    errors: list[float | None] = [None] * len(names)
     complaints = [nuisance.complaint for nuisance in exceeded]
-    notes, covariance, correlation = [], None, None
-    if goodness:
-        covariance = covariance_of(best, Descent(search, objective), objective.groupings)
-        least = _least_errors(search.parameters, best.point, objective.tolerance)
-        covariance += np.diag((least * (1 + goodness.misfit / _MILD)) ** 2)
-        is_scale = [not (is_angle(p.name) or p.is_of_the_view) for p in search.parameters]
-        shifts = shifts_by_power(best, objective.groupings, _POWER_ERROR)
-        covariance += np.diag(np.where(is_scale, shifts, 0) ** 2)
-        spreads = np.sqrt(np.diag(covariance))
-        correlation = covariance / np.outer(spreads, spreads)
-        errors = [
-            float(spread) * p.step(position) if spread < _widest(p, position) else None
-            for p, position, spread in zip(
-                search.parameters, best.point.position, spreads, strict=True
-            )
-        ]
-        if not any(errors):
-            return unconstrained("the loss has no clear minimum", goodness)
-        if goodness.misfit > objective.tolerance.misfit and goodness.chance < _CHANCE:
-            complaints.append(
-                f"the data's power is {math.expm1(goodness.misfit):.0%} off the model's; check the "
-                "grid's ranges, or add the model's scales to inference.fit"
-            )
-    else:
-        notes.append("the subspace loss is not a likelihood, and gives no uncertainties")
-    for p, position, error in zip(search.parameters, best.point.position, errors, strict=True):
-        if not p.periodic and not 1e-6 < position < p.points - 1 - 1e-6:
-            notes.append(f"{p.name} is at the end of its range; widen inference.fit.{p.name}.range")
-        elif goodness and error is None:
-            notes.append(f"the data do not constrain {p.name}")
+    if goodness and goodness.misfit > objective.tolerance.misfit and goodness.chance < _CHANCE:
+        complaints.append(
+            f"the data's power is {math.expm1(goodness.misfit):.0%} off the model's; check the "
+            "grid's ranges, or add the model's scales to inference.fit"
+        )
     rivals = [m for m in found.minima[1:] if m.score.loss - best.score.loss < _RIVAL]
-    status = "poor-fit" if complaints else "ambiguous" if rivals else "constrained"
     return Verdict(
-        status,
+        "poor-fit" if complaints else "ambiguous" if rivals else "constrained",
         dict(search.values(best.point)),
-        dict(zip(names, errors, strict=True)),
-        [*notes, *complaints, *found.notes],
+        dict(zip(names, uncertainty.errors, strict=True)) if uncertainty else dict.fromkeys(names),
+        [*_notes_on_parameters(search, best, uncertainty), *complaints, *found.notes],
         float(best.score.amplitude),
         goodness,
-        None if complaints else _rotation(job, found, [best, *rivals], covariance),
+        None if complaints else _rotation(job, found, [best, *rivals], uncertainty),
         [search.values(m.point) | {"excess_loss": m.score.loss - best.score.loss} for m in rivals],
-        correlation,
+        uncertainty.correlation if uncertainty else None,
     )
 
 
-def _widest(parameter: Parameter, position: float) -> float:
-    """In steps of the scan. Beyond this error, the loss is too far from a parabola."""
-    share = _WIDEST_SHARE * parameter.unit(position) / parameter.step(position)
-    return min(parameter.points / 4, share if parameter.logarithmic else math.inf)
+def _unconstrained(search: Search, notes: list[str], goodness: Goodness | None = None) -> Verdict:
+    nothing: dict[str, float | None] = {p.name: None for p in search.parameters}
+    return Verdict("unconstrained", nothing, nothing, notes, goodness=goodness)
 
 
-def _least_errors(parameters: list[Parameter], point: Point, tolerance: Tolerance) -> Array:
-    """In steps of the scan."""
-    shares = [
-        tolerance.view_error if p.is_of_the_view else tolerance.model_error for p in parameters
-    ]
-    units = [p.unit(x) / p.step(x) for p, x in zip(parameters, point.position, strict=True)]
-    return np.multiply(shares, units)
+def _why_there_is_no_signal(search: Search, objective: Objective, best: Minimum) -> str | None:
+    plain = objective.loss_without_signal(search.config_at(best.point), best.point.levels)
+    needed = _EVIDENCE if objective.is_likelihood else _SUBSPACE_SHARE * plain
+    if plain - best.score.loss < needed:
+        return "the model fits no better than noise alone does"
+    is_flat = np.ptp(search.surface[np.isfinite(search.surface)]) < _RIVAL
+    return "the loss surface is flat" if is_flat else None
+
+
+def _notes_on_parameters(
+    search: Search, best: Minimum, uncertainty: Uncertainty | None
+) -> list[str]:
+    notes = (
+        [] if uncertainty else ["the subspace loss is not a likelihood, and gives no uncertainties"]
+    )
+    for n, (p, position) in enumerate(zip(search.parameters, best.point.position, strict=True)):
+        if not p.periodic and not 1e-6 < position < p.points - 1 - 1e-6:
+            notes.append(f"{p.name} is at the end of its range; widen inference.fit.{p.name}.range")
+        elif uncertainty and uncertainty.errors[n] is None:
+            notes.append(f"the data do not constrain {p.name}")
+    return notes
 
 
 def _rotation(
-    job: Job, found: Found, minima: list[Minimum], covariance: Array | None
+    job: Job, found: Found, minima: list[Minimum], uncertainty: Uncertainty | None
 ) -> str | None:
     """On the sky, where the light is; None unless all that fits about as well agrees."""
     if not job.is_axisymmetric:
         return None
     places = [minimum.point.position for minimum in minima]
-    if covariance is not None:
-        offsets = _SURE * np.diag(np.sqrt(np.diag(covariance)))
+    if uncertainty:
+        offsets = _SURE * np.diag(uncertainty.spreads)
         lasts = [np.inf if p.periodic else p.points - 1 for p in job.search.parameters]
         firsts = np.where(np.isinf(lasts), -np.inf, 0)
         places += list(np.clip(places[0] + np.vstack([offsets, -offsets]), firsts, lasts))

@@ -73,9 +73,9 @@ def test_scales_that_only_their_ratio_fixes_get_no_error_bar():
     movie = inoisy_py.simulate(disk((32, 40, 40), random_angles(6), field={"scheme": "polar"}))
     fit = {"correlation_orbits": [0.25, 4], "length_per_radius": [1.25, 20]}
     fit = {name: {"range": ends, "points": 3} for name, ends in fit.items()}
-    result = inoisy_py.infer(movie, inference={"fit": fit}).summary
+    result = inoisy_py.infer(movie, inference={"fit": fit | {"flow_angle": {"points": 8}}}).summary
     assert result["length_per_radius"] / result["correlation_orbits"] == pytest.approx(5, rel=0.15)
-    assert result["uncertainty"] == dict.fromkeys(fit)
+    assert [result["uncertainty"][name] for name in fit] == [None, None]
 
 
 def test_the_stored_angles_are_not_looked_at_but_are_drawn():
