@@ -205,7 +205,7 @@ def hot_spot(out):
 def photon_ring(out):
     inoisy("run {configs}/m87.yaml --skip-existing")
     inoisy("photon-ring m87.h5 --set camera.times.points=200 --angles 0 30 60 90 120 150")
-    plot("m87_ring.h5", out)
+    plot("m87_photon_ring.h5", out)
 
 
 def fit(out):

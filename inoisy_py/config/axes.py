@@ -111,7 +111,7 @@ def with_axes(config: Mapping[str, Any], grid: Grid) -> dict[str, Any]:
     must_loop = field.get("scheme") == "polar" or field.get("equation") == "advection-diffusion"
     if must_loop and not grid.t.periodic:
         axes["t"]["boundary"] = "open"
-    if grid.t.boundary == "open" and (padding := config["grid"]["t"].get("padding")):
+    if grid.t.boundary == "open" and (padding := config["grid"].get("t", {}).get("padding")):
         axes["t"]["padding"] = padding
     for name in "xy" if field.get("scheme") == "polar" else "":
         axes[name]["boundary"] = "open"

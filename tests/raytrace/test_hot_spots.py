@@ -77,3 +77,13 @@ def test_a_fallen_spot_goes_dark(disk):
 def test_bad_spots(disk, sections, words):
     with pytest.raises(InputError, match=words):
         inoisy_py.trace(disk, **sections)
+
+
+def test_a_spot_over_a_disk_that_has_no_time_axis_can_be_observed(inoisy):
+    inoisy("example", "hot_spot", "--copy")
+    inoisy("run", "hot_spot.yaml")
+    inoisy("trace", "hot_spot.h5", "--set", "camera.times.points=40", "camera.pixels=32")
+    inoisy("observe", "hot_spot_images.h5")
+    data = inoisy_py.load("hot_spot_images.uvfits")
+    assert data.config["grid"]["t"]["points"] == 40
+    assert np.abs(data.stokes_q).max() > 0.1

@@ -61,3 +61,18 @@ def test_an_observation_gives_back_its_config_and_is_made_again(inoisy, path):
     assert (len(old), old.config["seed"]) == (74, 5)
     assert distance(new.visibility, old.visibility) < 1e-5
     assert distance(new.u, old.u) < 1e-6
+
+
+def test_polarized_images_open_and_are_traced_again(inoisy):
+    path = RELEASED / "format_1_polarized.h5"
+    inoisy("run", path, "-o", "field.h5")
+    inoisy("trace", "field.h5")
+    with inoisy_py.load(path) as old, inoisy_py.load("field_images.h5") as new:
+        for name in ("brightness", "stokes_q", "stokes_u"):
+            assert distance(getattr(new, name)[()], getattr(old, name)[()]) < 1e-5
+
+
+def test_a_photon_ring_opens_and_is_measured_again():
+    old = inoisy_py.load(RELEASED / "format_1_photon_ring.h5")
+    new = inoisy_py.photon_ring(inoisy_py.simulate(old.config), [0], max_baseline=20)
+    assert distance(new.visibility, old.visibility) < 1e-3
