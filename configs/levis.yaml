@@ -4,7 +4,7 @@
 #
 #   inoisy run levis.yaml && inoisy observe levis.h5 && inoisy infer levis.uvfits
 #
-# Cost: a second or two to run and to observe, and about a minute to infer.
+# Cost: a second or two to run and to observe, and a minute or two to infer.
 grid:
   t: {points: 64, range: [0, 100]}
   x: {points: 64, range: [-10, 10]}
