@@ -18,8 +18,8 @@ _MOST_CORRECTION = 3.0
 # A misfit of this size doubles the least error.
 _MILD = 0.15
 # An exact likelihood has no least error. A misfit that chance gives less often than the first
-# adds the second times itself, in radians.
-_UNLIKELY, _PER_MISFIT = 0.01, 0.25
+# adds the second times itself, in radians: the median for the stencil on polar fields.
+_UNLIKELY, _PER_MISFIT = 0.01, 0.22
 # The rings have the power of each group of data right to about this share. Scales, unlike angles,
 # can hang on that alone. One that is less sure than the second share is not constrained.
 _POWER_ERROR, _WIDEST_SHARE = 0.1, 0.15
