@@ -175,5 +175,5 @@ def test_visibility_subspace_loss_is_the_ridge_minimum(seen):
     design = rows @ np.array([modes.combine(c).ravel() for c in np.diag(modes.singular_values)]).T
     expected = np.linalg.lstsq(np.vstack([design, np.eye(12)]), np.append(y, np.zeros(12)), None)[1]
     assert VisibilitySubspace(data, envelope, 12)(config, {}).loss == pytest.approx(
-        expected[0], rel=1e-5
+        expected[0], rel=1e-8
     )
