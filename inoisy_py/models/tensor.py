@@ -8,6 +8,8 @@ import numpy as np
 from inoisy_py.grid import Array, Block, Grid
 
 Values = Array | float
+# A model is evaluated on about this many points at a time, so that its temporaries stay in cache.
+PIECE_NODES = 1 << 16
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import inspect
 import runpy
 import sys
+import threading
 import traceback
 from collections.abc import Callable
 from typing import Any
@@ -10,17 +11,20 @@ from typing import Any
 from inoisy_py.config.values import FROM_PYTHON, LiveFunction, PythonFunction, suggestion
 from inoisy_py.errors import InputError
 
+# Our threads must not ask more of the user's code than a plain script would.
+_ONE_AT_A_TIME = threading.RLock()
+
 
 class UserFunction:
-    def __init__(self, config: PythonFunction) -> None:
+    def __init__(self, config: PythonFunction, key: str = "model") -> None:
         self._config = config
         if isinstance(config.function, LiveFunction):
             self.name = f"{config.function.removesuffix(FROM_PYTHON)}()"
             self.function = config.function.call
         elif config.file is None:
             raise InputError(
-                f"model: the function {config.function} is in no file; pass it again, as in "
-                "simulate(..., model=function), or name its `file` and `function`"
+                f"{key}: the function {config.function} is in no file; pass it again, as in "
+                f"simulate(..., {_as_keyword(key)}), or name its `file` and `function`"
             )
         else:
             self.name = f"{config.file}: {config.function}()"
@@ -39,7 +43,9 @@ class UserFunction:
         return names[wanted]
 
     def __call__(self, *args: Any, **keywords: Any) -> Any:
-        return self._guarded(lambda: self.function(*args, **keywords, **self._config.parameters))
+        fixed = self._config.parameters
+        with _ONE_AT_A_TIME:
+            return self._guarded(lambda: self.function(*args, **keywords, **fixed))
 
     def _guarded(self, call: Callable[[], Any]) -> Any:
         try:
@@ -53,6 +59,11 @@ class UserFunction:
             lines = [f":{frame.lineno}" for frame in frames if frame.filename == file]
             place = file + (lines[-1] if lines else "")
             raise InputError(f"{place}: {type(error).__name__}: {error}") from None
+
+
+def _as_keyword(key: str) -> str:
+    section, _, inner = key.partition(".")
+    return f"{section}={{{inner!r}: function}}" if inner else f"{section}=function"
 
 
 def _run_file(file: str) -> dict[str, Any]:

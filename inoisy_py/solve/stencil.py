@@ -16,11 +16,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from inoisy_py.grid import Array, Axis, Block, Grid, shape_of
-from inoisy_py.models.tensor import Model
+from inoisy_py.models.tensor import PIECE_NODES, Model
+from inoisy_py.parallel.layout import pieces, within
+from inoisy_py.parallel.threads import each, thread_count
 
 # (dt, dx, dy), in C order. The eight corners of the cube are never coupled.
 OFFSETS = tuple(step for step in itertools.product((-1, 0, 1), repeat=3) if 0 in step)
 CENTRE = OFFSETS.index((0, 0, 0))
+IN_FRAME = slice(CENTRE - 4, CENTRE + 5)
 
 
 @dataclass(frozen=True)
@@ -36,10 +39,15 @@ class Stencil:
 
 def build_stencil(model: Model, grid: Grid, block: Block) -> Stencil:
     frames, plane = _distinct_frames(model, grid.t, block[0])
-    nodes = [np.arange(part.start, part.stop) for part in block[1:]]
     weights = np.zeros((len(frames), len(OFFSETS), *shape_of(block[1:])))
-    for frame, out in zip(frames, weights, strict=True):
-        _add_frame(model, grid, [np.array([frame]), *nodes], out[:, None])
+
+    def add(task: tuple[int, Block]) -> None:
+        n, piece = task
+        nodes = [frames[n : n + 1], *(np.arange(part.start, part.stop) for part in piece)]
+        _add_frame(model, grid, nodes, weights[n, :, None][:, :, *within(piece, block[1:])])
+
+    tasks = itertools.product(range(len(frames)), pieces(block[1:], PIECE_NODES))
+    each(add, tasks, thread_count(weights[:, 0].size))
     return Stencil(weights, plane)
 
 

@@ -1,5 +1,6 @@
 """Coarse grids, linear interpolation between them, and the Galerkin versions of S, T and B."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +12,11 @@ from inoisy_py.solve.multigrid import kernels
 
 # A point smoother leaves error that is rough along a weakly coupled axis, so that axis keeps its
 # nodes until the other one's coupling has come down to within this factor.
-_COARSEN_BOTH_WITHIN = 3.0
+_COARSEN_BOTH_WITHIN, _SAMPLED_ROWS = 3.0, 256
 # Applied to S alone, it helps the anisotropic low frequencies and leaves the easy high ones be.
-_OVER_RELAXATION = 1.4
+OVER_RELAXATION = 1.4
+# Parents and weights along x, then along y, and the coarse row length.
+Transfer = tuple[Array, Array, Array, Array, int]
 
 
 @dataclass(frozen=True)
@@ -32,43 +35,61 @@ class Interpolation:
     def table(self) -> tuple[Array, Array]:
         return self.parent % len(self.positions), self.weight.astype(np.float32)
 
+    def products(self) -> tuple[Array, Array]:
+        """The terms of PᵀAP along this axis, by coarse node, and their factors.
+
+        A term is (coarse node, its offset + 1, fine node, its offset + 1).
+        """
+        count = len(self.positions)
+        node, step, mine, theirs = np.indices((len(self.parent), 3, 2, 2)).reshape(4, -1)
+        laps, other = np.divmod(node + step - 1, len(self.parent))
+        factors = self.weight[node, mine] * self.weight[other, theirs]
+        target = self.parent[node, mine]
+        offset = self.parent[other, theirs] + laps * count - target
+        terms = np.column_stack([target % count, offset + 1, node, step])
+        # A longer offset only leads off a non-periodic edge, where the entry is zero.
+        kept = np.flatnonzero((factors != 0) & (np.abs(offset) <= 1))
+        kept = kept[np.argsort(terms[kept, 0], kind="stable")]
+        return terms[kept], factors[kept]
+
 
 @dataclass(frozen=True)
 class Level:
-    shape: tuple[int, int]
+    shape: tuple[int, ...]
     coefficients: Array
-    # Parents and weights along x, then along y, and the coarse row length; None on the last level.
-    transfer: tuple[Array, Array, Array, Array, int] | None
+    # None on the last level.
+    transfer: Transfer | None
+
+
+def coarsenings(parts: Array, x: Axis, y: Axis) -> Iterator[tuple[Array, Transfer | None]]:
+    """Each level's parts, down to one node, where a single smoothing step is an exact solve."""
+    positions = [np.arange(axis.points, dtype=float) for axis in (x, y)]
+    while parts.shape[-2:] != (1, 1):
+        along_x, along_y = map(_interpolation, (x, y), positions, _axes_to_coarsen(parts[0]))
+        positions = [along_x.positions, along_y.positions]
+        yield parts, (*along_x.table, *along_y.table, len(along_y.positions))
+        fine, parts = parts, np.zeros((*parts.shape[:3], *map(len, positions)))
+        row = np.empty((*parts.shape[:3], fine.shape[-1]))
+        _galerkin(fine, *along_x.products(), *along_y.products(), row, parts)
+    yield parts, None
 
 
 def build_levels(parts: Array, x: Axis, y: Axis) -> list[Level]:
-    """Coarsen down to one node, where a single smoothing step is an exact solve."""
-    levels: list[Level] = []
-    positions = [np.arange(axis.points, dtype=float) for axis in (x, y)]
-    while True:
-        shape = parts.shape[-2], parts.shape[-1]
-        coefficients = pack(parts, np.float32, finest=not levels)
-        if shape == (1, 1):
-            return [*levels, Level(shape, coefficients, None)]
-        along_x, along_y = map(_interpolation, (x, y), positions, _axes_to_coarsen(parts[0]))
-        positions = [along_x.positions, along_y.positions]
-        transfer = (*along_x.table, *along_y.table, len(along_y.positions))
-        levels.append(Level(shape, coefficients, transfer))
-        for along in (along_x, along_y):
-            coarse = np.zeros((3, 3, 3, parts.shape[-1], len(along.positions)))
-            _galerkin(parts, along.parent, along.weight, coarse)
-            parts = coarse
+    return [
+        Level(level.shape[-2:], pack(level, np.float32, finest=not n), transfer)
+        for n, (level, transfer) in enumerate(coarsenings(parts, x, y))
+    ]
 
 
 def pack(parts: Array, dtype: type, finest: bool) -> Array:
     """Each node's coefficients side by side, in the order that `kernels` describes."""
     nx, ny = parts.shape[-2:]
     if 1 in (nx, ny):
-        parts = _fold_single_nodes(parts)
+        parts = fold_single_nodes(parts)
     s, t, b = parts
     west, north, north_west, north_east = (1, 0), (0, 1), (0, 0), (0, 2)
     before = (west, north, north_west, north_east)
-    pivot = s[1, 1] / (_OVER_RELAXATION if nx * ny > 1 else 1)
+    pivot = s[1, 1] / (OVER_RELAXATION if nx * ny > 1 else 1)
     columns = [pivot, s[1, 1] - pivot, t[1, 1], *(s[n] for n in before), b[west], b[north]]
     if finest:
         columns.append(s.sum(axis=(0, 1)))
@@ -78,7 +99,7 @@ def pack(parts: Array, dtype: type, finest: bool) -> Array:
     return lanes.as_lanes(np.stack(columns, axis=-1, dtype=dtype))
 
 
-def _fold_single_nodes(parts: Array) -> Array:
+def fold_single_nodes(parts: Array) -> Array:
     """On a periodic axis of one node, a node is its own neighbour."""
     parts = parts.copy()
     for view in (parts, parts.transpose(0, 2, 1, 4, 3)):
@@ -92,6 +113,7 @@ def _axes_to_coarsen(s: Array) -> tuple[bool, bool]:
     nx, ny = s.shape[-2:]
     if 1 in (nx, ny):
         return nx > 1, ny > 1
+    s = s[:, :, :: -(-nx // _SAMPLED_ROWS)]
     along_x, along_y = np.abs(s[::2].sum(axis=(0, 1))), np.abs(s[:, ::2].sum(axis=(0, 1)))
     tiny = np.finfo(float).tiny
     ratio = np.mean(np.log(along_x + tiny) - np.log(along_y + tiny))
@@ -119,22 +141,30 @@ def _interpolation(axis: Axis, positions: Array, coarsen: bool) -> Interpolation
 
 
 @kernel
-def _galerkin(fine: Array, parent: Array, weight: Array, coarse: Array) -> None:
-    """Add PᵀAP along the first spatial axis to `coarse`, whose spatial axes are swapped."""
-    n, count = fine.shape[3], coarse.shape[4]
-    for i in range(n):
-        for step in range(3):
-            laps, other = divmod(i + step - 1, n)
-            for p in range(4):
-                factor = weight[i, p // 2] * weight[other, p % 2]
-                row = parent[i, p // 2]
-                offset = parent[other, p % 2] + laps * count - row
-                # A longer offset only leads off a non-periodic edge, where the entry is zero.
-                if factor == 0 or abs(offset) > 1:
-                    continue
-                for part in range(3):
-                    for across in range(3):
-                        source = fine[part, step, across, i]
-                        target = coarse[part, across, offset + 1, :, row % count]
-                        for j in range(len(source)):
-                            target[j] += factor * source[j]
+def _galerkin(
+    fine: Array,
+    x_terms: Array,
+    x_factors: Array,
+    y_terms: Array,
+    y_factors: Array,
+    row: Array,
+    coarse: Array,
+) -> None:
+    """Add PᵀAP to `coarse`. Each of its rows is first made in `row`, which is still fine in y."""
+    term = 0
+    for target in range(coarse.shape[3]):
+        row[:] = 0
+        while term < len(x_terms) and x_terms[term, 0] == target:
+            _, offset, i, step = x_terms[term]
+            for part in range(len(fine)):
+                for across in range(3):
+                    source, total = fine[part, step, across, i], row[part, offset, across]
+                    for j in range(len(source)):
+                        total[j] += x_factors[term] * source[j]
+            term += 1
+        for part in range(len(fine)):
+            for n in range(len(y_terms)):
+                column, offset, j, step = y_terms[n, 0], y_terms[n, 1], y_terms[n, 2], y_terms[n, 3]
+                for along in range(3):
+                    value = y_factors[n] * row[part, along, step, j]
+                    coarse[part, along, offset, target, column] += value
