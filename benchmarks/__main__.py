@@ -3,7 +3,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import light, pipeline, polar, products, solver
+from benchmarks import general, light, pipeline, polar, products, solver
 from benchmarks.harness import Bench, run
 
 STUDIES = {
@@ -14,6 +14,10 @@ STUDIES = {
         solver.size,
         solver.memory,
         solver.general,
+        general.adapted,
+        general.fidelity,
+        general.auto,
+        general.still,
         solver.first_run,
         pipeline.cores,
         pipeline.training_set,
@@ -76,6 +80,8 @@ def main():
         warm_up = {
             name: run((16,) * 3, f"solver.preconditioner={name}") for name in ("auto", "gamg")
         }
+        warm_up["adapted"] = run((16,) * 3, general.ADAPTED)
+        warm_up["still"] = run((1, 16, 16), "grid.t=null")
         local = "brightness.standardize=local"
         warm_up["pixels"] = polar.on_pixels((16,) * 3, local)
         warm_up["rings"] = polar.on_rings((16,) * 3, local, "field.alpha=3")

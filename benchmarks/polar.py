@@ -86,13 +86,13 @@ def open_time(bench):
     table([label(shape), "periodic", "open", "Ratio"], rows)
 
 
-def true_powers():
+def true_powers(radius=RADIUS, harmonics=HARMONICS):
     """From the operator's responses on a grid fine enough for 0.1%."""
-    r = {"points": 800, "range": [RADIUS / math.e, RADIUS * math.e]}
+    r = {"points": 800, "range": [radius / math.e, radius * math.e]}
     config = {"grid": {"t": {"points": 4096}, "r": r, "phi": {"points": 64}}, "model": "disk"}
     system = make_plan(load_config(config), 1).polar.system
-    powers = harmonic_powers(system, None, 400, *lanes_of(system, HARMONICS))
-    return powers.reshape(len(HARMONICS), -1).sum(axis=1)
+    powers = harmonic_powers(system, None, 400, *lanes_of(system, harmonics))
+    return powers.reshape(len(harmonics), -1).sum(axis=1)
 
 
 def measured_powers(path):

@@ -234,6 +234,11 @@ def spans(total: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
 
 
+def spread(count: int, total: int) -> Array:
+    """The middles of `count` equal parts of range(total)."""
+    return (2 * np.arange(count) + 1) * total // (2 * count)
+
+
 def describe_shape(shape: tuple[int, ...]) -> str:
     return " x ".join(map(str, shape)) or "a scalar"
 

@@ -1,16 +1,25 @@
 """The `brightness` section and its envelopes."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+import itertools
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+
+from pydantic import model_validator
 
 from inoisy_py.config.values import (
+    FunctionName,
     InputPath,
+    NonNegative,
     Number,
     Positive,
+    PythonFunction,
     Range,
     Section,
     Truth,
     by_kind,
     choice,
+    items,
+    number_or_kind,
+    problem_with,
 )
 
 Standardize = Literal["global", "local", "none"]
@@ -59,8 +68,32 @@ if not TYPE_CHECKING:
     EnvelopeConfig = by_kind(EnvelopeConfig)
 
 
+class RadialAmplitude(Section):
+    kind: str = "radial"
+    radii: Annotated[tuple[NonNegative, ...], items()]
+    values: Annotated[tuple[Number, ...], items()]
+
+    @model_validator(mode="after")
+    def _is_a_table(self) -> Self:
+        if not self.radii or any(b <= a for a, b in itertools.pairwise(self.radii)):
+            raise problem_with("radii", "must list increasing radii")
+        if len(self.values) != len(self.radii):
+            raise problem_with("values", f"must list one for each of the {len(self.radii)} radii")
+        return self
+
+
+class PythonAmplitude(PythonFunction):
+    kind: str = "python"
+    function: FunctionName = "amplitude"
+
+
+Amplitude = float | RadialAmplitude | PythonAmplitude
+if not TYPE_CHECKING:
+    Amplitude = number_or_kind(RadialAmplitude | PythonAmplitude)
+
+
 class BrightnessConfig(Section):
     envelope: EnvelopeConfig
-    amplitude: Number = 0.5
+    amplitude: Amplitude = 0.5
     standardize: Annotated[Standardize, choice(Standardize)] = "global"
     preserve_mean: Truth = False

@@ -151,7 +151,7 @@ def _copied(value: Any, keys: Keys) -> Any:
         return section | ({"file": None} if callable(value.get("function")) else {})
     if callable(value) and keys[-1] == "function":
         return LiveFunction(value)
-    if callable(value) and keys[-1] in ("model", "spectrum"):
+    if callable(value) and keys[-1] in ("model", "spectrum", "amplitude"):
         return {"kind": "python", "file": None, "function": LiveFunction(value)}
     return copy.deepcopy(value)
 

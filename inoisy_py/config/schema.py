@@ -30,7 +30,7 @@ from inoisy_py.grid import Grid
 
 Engine = Literal["auto", "petsc", "embedded"]
 Preconditioner = Literal["auto", "spectral-mg", "hypre", "gamg"]
-Scheme = Literal["standard", "polar"]
+Scheme = Literal["standard", "polar", "adapted"]
 Equation = Literal["matern", "advection-diffusion", "separable"]
 Precision = Literal["float64", "float32"]
 Dataset = Literal["data_raw", "data_env"]
@@ -44,7 +44,7 @@ class FieldConfig(Section):
     sigma: Annotated[Positive, Field(gt=1e-60, lt=1e60)] = 1.0
     alpha: Annotated[Positive, Field(le=40)] = 2.0
     equation: Annotated[Equation, choice(Equation)] = "matern"
-    beta: Annotated[Count, Field(le=20)] = 1
+    beta: Annotated[Positive, Field(le=20)] = 1.0
     accuracy: Annotated[Positive, Field(ge=1e-8, le=0.5)] = 0.005
 
     def dimensions(self, grid: Grid) -> int:
@@ -123,7 +123,7 @@ class Config(Section):
         if self.field.scheme == "polar":
             self._check_polar(grid)
         else:
-            self._check_standard()
+            self._check_stencil()
         if self.solver.ranks and len(self.solver.ranks) != len(grid.axes):
             raise problem_with(
                 "solver.ranks", f"must list the ranks along [{', '.join(grid.names)}]"
@@ -166,7 +166,12 @@ class Config(Section):
                 kind = "outdated_key" if axis.boundary == "dirichlet" else "bad_key"
                 raise problem_with(f"grid.{name}.boundary", problem, kind)
 
-    def _check_standard(self) -> None:
+    def _check_stencil(self) -> None:
+        if self.field.scheme == "adapted" and self.solver.preconditioner == "spectral-mg":
+            raise problem_with(
+                "solver.preconditioner",
+                "spectral-mg serves the standard scheme only; use auto, hypre or gamg",
+            )
         if self.grid.r:
             raise problem_with("field.scheme", "must be polar on a grid of r and phi")
         for name, axis in self.grid.plane().items():
@@ -203,7 +208,8 @@ class Config(Section):
         return sections
 
     def input_files(self) -> list[Path]:
-        sections = self.model, getattr(self.model, "spectrum", None), self.brightness.envelope
+        lighting = self.brightness.envelope, self.brightness.amplitude
+        sections = self.model, getattr(self.model, "spectrum", None), *lighting
         return [Path(file) for section in sections if (file := getattr(section, "file", None))]
 
     def to_dict(self) -> dict[str, Any]:
@@ -213,6 +219,8 @@ class Config(Section):
             section, dumped = section.spectrum, dumped["spectrum"]  # type: ignore[assignment]
         if isinstance(section, PythonFunction):  # One from Python stays callable.
             dumped["function"] = section.function
+        if isinstance(amplitude := self.brightness.amplitude, PythonFunction):
+            data["brightness"]["amplitude"]["function"] = amplitude.function
         return data
 
     def to_yaml(self) -> str:

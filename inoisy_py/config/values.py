@@ -237,3 +237,17 @@ def by_kind(union: Any) -> Any:
     """The section of a union that the `kind` key names. The name alone stands for its defaults."""
     dump = PlainSerializer(lambda section: section.model_dump(mode="json", exclude_none=True))
     return Annotated[Any, PlainValidator(_select(get_args(union))), dump]
+
+
+def number_or_kind(union: Any) -> Any:
+    """A plain number, or a section of the union."""
+    select = _select(get_args(union))
+
+    def read(value: Any) -> Any:
+        return select(value) if isinstance(value, dict | Section) else _number(value)
+
+    def dump(value: Any) -> Any:
+        is_section = isinstance(value, Section)
+        return value.model_dump(mode="json", exclude_none=True) if is_section else value
+
+    return Annotated[Any, PlainValidator(read), PlainSerializer(dump)]

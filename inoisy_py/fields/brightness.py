@@ -1,6 +1,7 @@
-"""Brightness = g(x)·exp(a F − shift), with F the field, standardized or not."""
+"""Brightness = g(x)·exp(a(x) F − shift), with F the field, standardized or not."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,51 +17,52 @@ from inoisy_py.storage.statistics import Summary
 _LARGEST_EXPONENT = {"float64": 300.0, "float32": 85.0}
 
 
+@dataclass(frozen=True)
+class Lighting:
+    """g and a, on a whole frame."""
+
+    envelope: Array
+    amplitude: Array | float
+
+
 class Brightness:
     def __init__(
-        self, whole: Config, envelope: Array, raw: Summary, field: Realization, block: Block
+        self, whole: Config, lighting: Lighting, raw: Summary, field: Realization, block: Block
     ) -> None:
         """`field` is this rank's `block`."""
-        config, dtype = whole.brightness, whole.output.dtype
-        a, sigma, low, high = config.amplitude, 1.0, raw.minimum, raw.maximum
-        self._envelope, self._gain, self._offset = envelope, a, 0.0
-        self._per_rms: Array | None = None
+        config, dtype, a = whole.brightness, whole.output.dtype, lighting.amplitude
+        # The field's mean and rms as far as they are taken out, and the rms that is then left.
+        mean, rms, left = 0.0, np.ones(()), np.array(whole.field.sigma)
         if config.standardize == "global":
-            self._gain = a / math.sqrt(raw.variance) if raw.variance > 0 else 0.0
-            self._offset = -self._gain * raw.mean
+            mean, rms, left = raw.mean, np.sqrt(np.maximum(raw.variance, 0)), np.ones(())
         elif config.standardize == "local":
             assert field.rms is not None
-            self._per_rms = 1 / np.where(field.rms > 0, field.rms, np.inf)
-            low = np.min(field.values.min(axis=0) * self._per_rms[block[1:]])
-            high = np.max(field.values.max(axis=0) * self._per_rms[block[1:]])
-            if config.preserve_mean:  # Where nothing varies there is no mean to correct.
-                self._envelope = envelope * np.where(
-                    field.rms > 0, 1, math.exp(min(a * a / 2, 700))
-                )
-        else:
-            sigma = whole.field.sigma
-        if config.preserve_mean:
-            self._offset -= (a * sigma) * (a * sigma) / 2
-        highest = max(self._gain * low, self._gain * high) + self._offset
-        if not highest + math.log(max(envelope.max(), 1)) < _LARGEST_EXPONENT[dtype]:
+            rms, left = field.rms, field.rms > 0
+        with np.errstate(over="ignore", invalid="ignore"):
+            gain = a / np.where(rms > 0, rms, np.inf)
+            offset = -gain * mean - (np.square(a * left) / 2 if config.preserve_mean else 0)
+            self._parts = np.broadcast_arrays(gain, offset, lighting.envelope)
+            extremes = np.array([raw.minimum, raw.maximum])
+            if np.ndim(gain):
+                extremes = np.array([field.values.min(axis=0), field.values.max(axis=0)])
+                gain, offset = (part[block[1:]] for part in self._parts[:2])
+            highest = np.max(gain * extremes + offset)
+        if not highest + math.log(max(lighting.envelope.max(), 1)) < _LARGEST_EXPONENT[dtype]:
             raise InputError(
-                f"brightness.amplitude: {a:g} makes the brightness exp({highest:.0f}), "
-                f"which overflows {dtype}; lower it"
+                f"brightness.amplitude: {np.abs(a).max():g} makes the brightness "
+                f"exp({highest:.0f}), which overflows {dtype}; lower it"
             )
 
     def __call__(self, piece: Block, field: Array) -> Array:
-        out = np.empty_like(field)
-        envelope = np.ascontiguousarray(self._envelope[piece[1:]]).reshape(-1)
-        if self._per_rms is not None:
-            field = field * self._per_rms[piece[1:]]
-        rows = len(field), -1
-        _exponentiate(field.reshape(rows), self._gain, self._offset, envelope, out.reshape(rows))
+        out, rows = np.empty_like(field), (len(field), -1)
+        parts = (np.array(part[piece[1:]], float).reshape(-1) for part in self._parts)
+        _exponentiate(field.reshape(rows), *parts, out.reshape(rows))
         return out
 
 
 @kernel
-def _exponentiate(field: Array, gain: float, offset: float, envelope: Array, out: Array) -> None:
+def _exponentiate(field: Array, gain: Array, offset: Array, envelope: Array, out: Array) -> None:
     for k in range(len(field)):
         source, target = field[k], out[k]
         for n in range(len(source)):
-            target[n] = envelope[n] * exp(gain * source[n] + offset)
+            target[n] = envelope[n] * exp(gain[n] * source[n] + offset[n])

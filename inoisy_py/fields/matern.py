@@ -12,8 +12,10 @@ import numpy as np
 from inoisy_py.config.schema import FieldConfig
 from inoisy_py.fields.noise import white_noise
 from inoisy_py.fields.sampler import Realization, Request, Sampler, Workplace
-from inoisy_py.grid import Array
-from inoisy_py.models.tensor import Model, Tensor
+from inoisy_py.grid import Array, Block, shape_of
+from inoisy_py.models.tensor import PIECE_NODES, Model, Tensor
+from inoisy_py.parallel.layout import pieces, within
+from inoisy_py.parallel.threads import each, thread_count
 from inoisy_py.progress import log
 from inoisy_py.solve.engine import Convergence, Engine, Vector
 from inoisy_py.solve.rational import PartialFractions, inverse_power
@@ -24,9 +26,9 @@ def matern_norm(alpha: float, d: int) -> float:
     return (4 * math.pi) ** (d / 2) * math.exp(math.lgamma(alpha) - math.lgamma(alpha - d / 2))
 
 
-def advection_norm(beta: int) -> float:
-    """N² for the variance σ². For β = 1 it diverges, as σ² ln(k²λ²) at the grid's largest k."""
-    if beta == 1:
+def advection_norm(beta: float) -> float:
+    """N² for the variance σ². For β ≤ 1 it diverges; at β = 1, as σ² ln(k²λ²)."""
+    if beta <= 1:
         return 8 * math.pi
     return 16 * math.pi**1.5 * (beta - 1) * math.gamma(beta) / math.gamma(beta - 0.5)
 
@@ -34,6 +36,19 @@ def advection_norm(beta: int) -> float:
 def noise_amplitude(tensor: Tensor, norm: float, cell: float, spatial: bool = False) -> Array:
     """What multiplies a unit normal at each node, for field.sigma = 1."""
     return tensor.sigma * math.sqrt(norm / cell) * np.sqrt(np.sqrt(tensor.determinant(spatial)))
+
+
+def _at_nodes(model: Model, place: Workplace, quantity: Callable[[Tensor], Array]) -> Array:
+    """On this rank's block; for a steady model, on its first frame."""
+    frames, *frame = place.block
+    block = slice(frames.start, frames.start + 1) if model.steady else frames, *frame
+    values = np.empty(shape_of(block))
+
+    def fill(piece: Block) -> None:
+        values[within(piece, block)] = quantity(model.on(place.grid, piece))
+
+    each(fill, pieces(block, PIECE_NODES), thread_count(values.size))
+    return values
 
 
 class MaternSampler(Sampler):
@@ -48,8 +63,10 @@ class MaternSampler(Sampler):
         grid, d = place.grid, field.dimensions(place.grid)
         with place.team.together():
             cell = grid.cell_area if d == 2 else grid.cell_volume
-            tensor, norm = model.on(grid, place.block), matern_norm(field.alpha, d)
-            self._amplitude = field.sigma * noise_amplitude(tensor, norm, cell, spatial=d == 2)
+            norm = matern_norm(field.alpha, d)
+            self._amplitude = _at_nodes(
+                model, place, lambda t: field.sigma * noise_amplitude(t, norm, cell, d == 2)
+            )
         if field.equation == "separable":  # Each frame on its own.
             model = model.changed(lambda t: Tensor(0.0, 0.0, 0.0, t.xx, t.xy, t.yy))
         self._engine = engine_for(model)

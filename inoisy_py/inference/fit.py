@@ -72,6 +72,11 @@ def _job(data: Movie | Observation, search: Search, settings: InferenceConfig, g
     )
     stencil = {"auto": is_own_stencil, "stencil": True, "rings": False}[settings.likelihood]
     uses_stencil = not is_lensed and (stencil or not has_rings or settings.method == "subspace")
+    if uses_stencil and config.field.scheme == "adapted":
+        log.warning(
+            "the fit models the standard stencil, which is smoother than an adapted field, so its "
+            "scales and errors may be off; only an axisymmetric model is fitted without it"
+        )
     return Job(config, settings, search, grid, has_rings, uses_stencil, is_lensed)
 
 

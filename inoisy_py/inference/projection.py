@@ -23,8 +23,10 @@ def find_modes(
 ) -> dict[str, Any]:
     """Write them, and return their table, with the movie's `coefficients` if there is one."""
     grid = config.grid.build().cartesian()
-    if config.field.scheme == "polar":
-        log.warning("these are the modes of the standard stencil; a polar field's are less smooth")
+    if (scheme := config.field.scheme) != "standard":
+        log.warning(
+            "these are the modes of the standard stencil; a %s field's are less smooth", scheme
+        )
     values = fluctuations(*cube_of(movie, "auto", grid)) if movie else None
     count = count or (config.inference.modes if config.inference else None) or _DEFAULT_COUNT
     modes = top_modes(Operators(config, grid), count, _TOLERANCE)

@@ -80,7 +80,7 @@ def _best_config(verdict: Verdict, job: Job, found: Found) -> dict[str, Any]:
     best = with_values(config, known).to_dict()
     if found.minima and not _uses_stencil(job, found):
         is_smooth = found.minima[0].point.levels.get("step", 0) > _SMOOTHED
-        if not is_smooth and config.field.scheme != "polar":
+        if not is_smooth and config.field.scheme == "standard":
             best["field"]["scheme"] = "polar"
             best = with_axes(best, job.grid) | {"solver": {}}
     if found.envelope is None:

@@ -129,8 +129,8 @@ def simulate(
         seed: In place of the config's.
         to: An HDF5 file to write it into, piece by piece. By default it stays in memory.
         force: Replace that file if it exists.
-        sections: Config sections to lay over it, such as `model={"axis_ratio": 0.2}`. A `model`
-            or a `spectrum` may be a function.
+        sections: Config sections to lay over it, such as `model={"axis_ratio": 0.2}`. A `model`,
+            a `spectrum` or the brightness's `amplitude` may be a function.
 
     Example:
         >>> simulate({"grid": {axis: {"points": 16} for axis in "txy"}, "model": "disk"}, seed=3)

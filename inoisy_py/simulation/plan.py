@@ -21,6 +21,7 @@ from inoisy_py.parallel.layout import Layout, choose_layout
 from inoisy_py.parallel.tasks import detect_launch
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import log
+from inoisy_py.solve.forecast import spectral_iterations
 from inoisy_py.solve.petsc_library import PetscBuild, find_petsc, named_options
 from inoisy_py.solve.sizes import direct_bytes, krylov_bytes, polar_bytes, solver_bytes
 
@@ -30,6 +31,10 @@ if TYPE_CHECKING:
 # The interpreter, the libraries, and the compiler on a first run.
 _BYTES_PER_PROCESS = 300_000_000
 _BYTES_OF_METADATA = 100_000
+# An algebraic multigrid's whole solve costs as much as this many iterations of spectral-mg.
+_BREAK_EVEN = 150
+# On fewer nodes, PyAMG is done before PETSc would have repaid its start.
+_WORTH_PETSC = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -74,7 +79,8 @@ class Plan:
         if self.model is None or self.engine == "direct":
             window = 8 * math.prod(shape_of(self.layout.blocks[0])) * (grid != self.grid)
             return _BYTES_PER_PROCESS + direct_bytes(grid, layout, self.model is not None) + window
-        solver = solver_bytes(self.model, grid, layout, self.actual_preconditioner)
+        scheme = self.config.field.scheme
+        solver = solver_bytes(self.model, grid, layout, self.actual_preconditioner, scheme)
         solver += krylov_bytes(self.options, layout)
         if self.config.field.alpha % 2:  # The sum so far, and a second solver for each shift.
             solver = 2 * solver - 8 * math.prod(shape_of(layout.blocks[0]))
@@ -93,6 +99,8 @@ class Plan:
         method = f"{self.engine} engine" + f", {self.actual_preconditioner}" * (
             self.engine != "direct"
         )
+        if self.config.field.scheme == "adapted":
+            method = f"adapted scheme, {method}"
         if self.polar:
             top = self.polar.system.rings.top
             method = f"polar scheme on {len(top)} rings, to m = {top[-1]:.0f}"
@@ -138,14 +146,15 @@ def make_plan(config: Config, ranks: int, petsc_options: str = "", light: bool =
     if solver.engine == "embedded" and needs:
         raise InputError(
             f"{needs} needs the petsc engine, but solver.engine is embedded, which is one process "
-            f"with spectral-mg. Set it to auto; if PETSc is missing, {GET_MPI}"
+            f"without PETSc. Set it to auto; if PETSc is missing, {GET_MPI}"
         )
     plan = _looped(Plan(config, grid, model, layout, grid), profile)
     if model is None or not iterates(config):
         if petsc_options:
             log.warning("--petsc-options has no effect: this field needs no iterative solver")
         return _on_rings(plan, profile) if profile else plan
-    modest = model.steady or not detect_launch().is_alone
+    is_easy = plan.loop.size < _WORTH_PETSC if config.field.scheme == "adapted" else model.steady
+    modest = is_easy or not detect_launch().is_alone
     embedded = solver.engine == "embedded" or (light and not needs and modest)
     found = "" if embedded else find_petsc(petsc_options)
     if needs and isinstance(found, str):
@@ -153,7 +162,7 @@ def make_plan(config: Config, ranks: int, petsc_options: str = "", light: bool =
     petsc = found if isinstance(found, PetscBuild) else None
     preconditioner: str = solver.preconditioner
     if preconditioner == "auto":
-        preconditioner = _fastest(model, petsc)
+        preconditioner = _fastest(plan, petsc)
     if preconditioner == "hypre" and petsc and not petsc.has_hypre:
         raise InputError(
             "solver.preconditioner: this PETSc was built without hypre; use auto or gamg"
@@ -196,11 +205,34 @@ def _on_rings(plan: Plan, profile: Profile) -> Plan:
     return replace(plan, polar=Polar(profile, ring_system(profile, plan.config.field, plan.loop)))
 
 
-def _fastest(model: Model, petsc: PetscBuild | None) -> str:
+def _algebraic(petsc: PetscBuild | None) -> str:
+    return "pyamg" if petsc is None else "hypre" if petsc.has_hypre else "gamg"
+
+
+def second_choice(plan: Plan) -> Plan | None:
+    """What `auto` turns to if its forecast for a model that depends on time was too hopeful."""
+    is_forecast = plan.config.solver.preconditioner == "auto" and plan.petsc and not plan.options
+    if (
+        is_forecast
+        and plan.model
+        and not plan.model.steady
+        and plan.preconditioner == "spectral-mg"
+    ):
+        return replace(plan, preconditioner=_algebraic(plan.petsc))
+    return None
+
+
+def _fastest(plan: Plan, petsc: PetscBuild | None) -> str:
     """By the measurements in docs/performance.md."""
-    if model.steady or petsc is None:
+    assert plan.model is not None
+    algebraic = _algebraic(petsc)
+    if plan.config.field.scheme == "adapted":
+        return algebraic
+    if plan.model.steady or petsc is None:
         return "spectral-mg"
-    return "hypre" if petsc.has_hypre else "gamg"
+    solver = plan.config.solver
+    expected = spectral_iterations(plan.model, plan.loop, solver.rtol)
+    return "spectral-mg" if expected < min(_BREAK_EVEN, 0.75 * solver.max_iterations) else algebraic
 
 
 def _needs_petsc(config: Config, ranks: int, petsc_options: str) -> str | None:
@@ -225,7 +257,9 @@ def check_indices(plan: Plan) -> None:
             f"hold ({2**31 - 1:,}); use a smaller grid, or {remedy}"
         )
     entries = 19 * math.prod(shape_of(plan.loop_layout.blocks[0]))
-    if plan.actual_preconditioner != "spectral-mg" and entries >= 2**31:
+    # The adapted stencil counts its own entries.
+    is_assembled = plan.actual_preconditioner != "spectral-mg"
+    if plan.config.field.scheme == "standard" and is_assembled and entries >= 2**31:
         raise InputError(
             f"a rank's part of the matrix has {entries:,} entries, more than this PETSc's 32-bit "
             f"indices can hold; use more ranks, spectral-mg, or {remedy}"

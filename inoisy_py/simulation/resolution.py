@@ -12,7 +12,7 @@ from inoisy_py.models.scales import sampled_radii, unresolved_on_rings, unresolv
 from inoisy_py.simulation.plan import Plan
 from inoisy_py.solve.fidelity import NODES_PER_WAVE, power_kept
 
-_SHORT_LOOP = 10
+_SHORT_LOOP, _TOLERATED_SHARE = 10, 0.1
 
 
 def doubts(plan: Plan) -> list[str]:
@@ -23,7 +23,8 @@ def doubts(plan: Plan) -> list[str]:
         profile, equation = plan.polar.profile, plan.config.field.equation
         lines = [unresolved_on_rings(profile, plan.grid, equation), _short_loop(profile, plan.grid)]
     else:
-        lines = [unresolved_scales(plan.model, plan.grid), _stencil_loss(plan)]
+        loss = _stencil_loss if plan.config.field.scheme == "standard" else _links_astray
+        lines = [unresolved_scales(plan.model, plan.grid), loss(plan)]
     return [line for line in (*lines, _short_padding(plan), _unlike_ends(plan)) if line]
 
 
@@ -35,11 +36,24 @@ def _stencil_loss(plan: Plan) -> str:
         radial_profile(plan.model, plan.grid)
         remedy = "field.scheme: polar draws this model without that loss"
     except InputError:
-        remedy = "use more points, or an axis ratio nearer 1 and a slower flow"
+        remedy = "field.scheme: adapted keeps nearly all of it"
     kept = f"about {share:.0%}" if share >= 0.01 else "under 1%"
     return (
         f"the standard stencil keeps {kept} of the equation's power in waves {NODES_PER_WAVE} "
         f"nodes long, so the field is too smooth; {remedy}"
+    )
+
+
+def _links_astray(plan: Plan) -> str:
+    from inoisy_py.solve.adapted.fidelity import share_astray
+
+    assert plan.model is not None
+    spatial = plan.grid.still or plan.config.field.equation != "matern"
+    if (share := share_astray(plan.model, plan.grid, spatial)) < _TOLERATED_SHARE:
+        return ""
+    return (
+        f"at {share:.0%} of the nodes the model turns faster than the adapted stencil's links can "
+        "follow, so the field there is too smooth; use more points, or an axis ratio nearer 1"
     )
 
 

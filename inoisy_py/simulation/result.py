@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from inoisy_py.data.movie import Contents
-from inoisy_py.fields.brightness import Brightness
+from inoisy_py.fields.brightness import Brightness, Lighting
 from inoisy_py.fields.sampler import Realization
 from inoisy_py.formats.destination import Destination, described
 from inoisy_py.grid import Array, Block, shape_of, spans
@@ -31,7 +31,7 @@ def write_arrays(
     plan: Plan,
     team: Team,
     realization: Realization,
-    envelope: Array,
+    lighting: Lighting,
     driver: str,
     stopwatch: Stopwatch,
 ) -> dict[str, Summary]:
@@ -47,7 +47,7 @@ def write_arrays(
         )
         raw = tally.summary(team)
     with team.together():
-        brightness = Brightness(config, envelope, raw, realization, block)
+        brightness = Brightness(config, lighting, raw, realization, block)
     names = [*config.output.datasets, *steps]
     shapes, tally = dict.fromkeys(names, grid.shape), Tally(grid)
     arrays = {"data_raw": realization.values} | steps

@@ -6,19 +6,22 @@ from pathlib import Path
 from typing import Any, Self
 
 from inoisy_py.config.schema import Config
-from inoisy_py.errors import InputError
+from inoisy_py.errors import ConvergenceError, InputError
+from inoisy_py.fields.brightness import Lighting
 from inoisy_py.fields.sampler import Realization, Request, Sampler
 from inoisy_py.formats.destination import Destination, InFile
 from inoisy_py.grid import Array
 from inoisy_py.parallel.memory import check_memory, ranks_on_this_node
-from inoisy_py.parallel.team import Team
+from inoisy_py.parallel.team import Team, let_go
 from inoisy_py.progress import Stopwatch, log
+from inoisy_py.simulation.amplitudes import amplitude
 from inoisy_py.simulation.envelopes import envelope
 from inoisy_py.simulation.finished import input_stamps
 from inoisy_py.simulation.plan import (
     Plan,
     check_indices,
     make_plan,
+    second_choice,
     start_petsc_for,
 )
 from inoisy_py.simulation.resolution import doubts
@@ -37,7 +40,7 @@ class Job:
     """A run that has passed its checks. Any seed will do."""
 
     plan: Plan
-    envelope: Array
+    lighting: Lighting
     driver: str
     provenance: dict[str, Any]
     source: Path | None = None
@@ -82,11 +85,11 @@ class Runner:
                 destination.check(plan.file_bytes, [*config.input_files(), *filter(None, [source])])
             with team.together():
                 driver = choose_driver(config.output.driver, team)
-                mean_brightness = envelope(config, plan.grid)
+                lighting = Lighting(envelope(config, plan.grid), amplitude(config, plan.grid))
             provenance = team.on_root(lambda: _provenance(plan, driver, source))
         log.info("%s", plan.describe())
         team.on_root(lambda: self._warn_once(plan))
-        return Job(plan, mean_brightness, driver, provenance, source)
+        return Job(plan, lighting, driver, provenance, source)
 
     def make(
         self, job: Job, seed: int, destination: Destination, keep_steps: bool = False
@@ -99,10 +102,11 @@ class Runner:
             field = replace(field, rms=self._local_rms())
         with destination.begun():
             summaries = write_arrays(
-                destination, plan, self.team, field, job.envelope, job.driver, stopwatch
+                destination, plan, self.team, field, job.lighting, job.driver, stopwatch
             )
             meta = job.provenance | _outcome(field.convergence, stopwatch)
-            destination.finish(description := describe(plan, summaries, job.envelope, meta))
+            description = describe(plan, summaries, job.lighting.envelope, meta)
+            destination.finish(description)
         stopwatch.seconds.clear()
         return {"config": description.meta["config"]} | meta
 
@@ -137,17 +141,31 @@ class Runner:
             config.gas,
         )
         if self._sampler is None or needs != self._built_for:
-            self.close()
-            with self._stopwatch("setup"):
-                self._sampler = build_sampler(plan, self.team, self._stopwatch)
-            self._built_for = needs
+            self._sampler, self._built_for = self._build(plan), needs
 
         def fill(out: Array) -> None:
             assert source is not None
             with self.team.together():
                 read_source(source, plan.grid.shape, plan.layout.blocks[self.team.rank], out)
 
-        return self._sampler.draw(Request(config.seed, fill if source else None, keep_steps))
+        request = Request(config.seed, fill if source else None, keep_steps)
+        try:
+            return self._sampler.draw(request)
+        except ConvergenceError as error:
+            if (other := second_choice(plan)) is None:
+                raise
+            let_go(error)
+        log.info("spectral-mg is too slow for this model; going on with %s", other.preconditioner)
+        with self.team.together():
+            check_indices(other)
+            check_memory(other.bytes_per_rank, self._ranks_on_node)
+        return self._build(other).draw(request)
+
+    def _build(self, plan: Plan) -> Sampler:
+        self.close()
+        with self._stopwatch("setup"):
+            self._sampler = build_sampler(plan, self.team, self._stopwatch)
+        return self._sampler
 
     def _local_rms(self) -> Array:
         assert self._sampler is not None

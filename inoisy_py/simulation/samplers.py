@@ -15,7 +15,7 @@ from inoisy_py.progress import Stopwatch
 from inoisy_py.simulation.plan import Plan
 from inoisy_py.solve.embedded import EmbeddedEngine
 from inoisy_py.solve.engine import Engine, Settings
-from inoisy_py.solve.operator import Operator
+from inoisy_py.solve.schemes import stencil_of
 
 
 def build_sampler(plan: Plan, team: Team, stopwatch: Stopwatch) -> Sampler:
@@ -59,7 +59,7 @@ def _engines(plan: Plan, place: Workplace) -> Callable[[Model], Engine]:
 
 def _engine(plan: Plan, place: Workplace, model: Model, warns: bool) -> Engine:
     solver = plan.config.solver
-    operator = Operator(model, place.grid, place.layout, place.team)
+    operator = stencil_of(plan.config.field.scheme)(model, place.grid, place.layout, place.team)
     settings = Settings(
         plan.preconditioner, solver.rtol, solver.max_iterations, plan.petsc_options, warns
     )

@@ -1,5 +1,6 @@
 """What both engines share: the first step, and judging a solution by its true residual."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from inoisy_py.errors import ConvergenceError
-from inoisy_py.grid import Array, spans
+from inoisy_py.grid import Array, spans, sum_of_squares
 from inoisy_py.progress import Stopwatch
+from inoisy_py.solve.discretisation import Discretisation
 from inoisy_py.solve.operator import Operator, Source
 from inoisy_py.solve.spectral import SpectralMultigrid
 
@@ -48,14 +50,19 @@ class Engine(ABC):
     # Whether CG must run even if the first step was enough.
     _always_iterate = False
 
-    def __init__(self, operator: Operator, settings: Settings, stopwatch: Stopwatch) -> None:
+    def __init__(self, operator: Discretisation, settings: Settings, stopwatch: Stopwatch) -> None:
         self.operator, self.settings, self._stopwatch = operator, settings, stopwatch
         self._spectral: SpectralMultigrid | None = None
         self._preconditioner = settings.preconditioner
 
+    @property
+    def _matrix_free(self) -> Operator:
+        assert isinstance(self.operator, Operator)
+        return self.operator
+
     def _use_spectral(self) -> SpectralMultigrid:
         limit = self.settings.max_iterations
-        self._spectral = SpectralMultigrid(self.operator, limit, self._stopwatch)
+        self._spectral = SpectralMultigrid(self._matrix_free, limit, self._stopwatch)
         return self._spectral
 
     @abstractmethod
@@ -68,6 +75,10 @@ class Engine(ABC):
 
         CG aims at the tolerance times `tighter`.
         """
+
+    @abstractmethod
+    def _assembled_product(self, x: Vector) -> Array:
+        """This rank's block of A x, where the matrix is assembled."""
 
     def reclaim(self) -> None:  # noqa: B027
         """Free the vectors that all ranks have dropped."""
@@ -107,9 +118,13 @@ class Engine(ABC):
 
     def _residual(self, b: Vector | Source, x: Vector) -> float:
         with self._stopwatch("residual"):
-            return self.operator.relative_residual(
-                b.values if isinstance(b, Vector) else b, x.values
-            )
+            if self._spectral:
+                wanted = b.values if isinstance(b, Vector) else b
+                return self._matrix_free.relative_residual(wanted, x.values)
+            assert isinstance(b, Vector)
+            parts = self._assembled_product(x) - b.values, b.values
+            error, size = self.operator.team.sum([sum_of_squares(part) for part in parts])
+            return math.sqrt(error / size if size else error)
 
     def _record(self, record: Convergence, steps: int, residual: float) -> None:
         record.preconditioner = self._preconditioner

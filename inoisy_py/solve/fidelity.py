@@ -32,7 +32,9 @@ def power_kept(model: Model, grid: Grid, field: FieldConfig) -> float:
     tensor = Tensor.from_scales(s.time, s.major, s.minor, s.angle, s.vx, s.vy)
     if grid.still or field.equation != "matern":
         slope = 2 * field.beta - 1 if field.equation == "advection-diffusion" else field.alpha
-        ratio = (exact / _symbol(tensor, grid, (0 * exact, wave.real, wave.imag), True)) ** slope
+        ratio = (
+            exact / standard_symbol(tensor, grid, (0 * exact, wave.real, wave.imag), True)
+        ) ** slope
         return float(np.median(ratio.mean(axis=1)))
     # The frequencies crowd around the stencil's own ridge, as the tangent of even angles.
     drift = sum(
@@ -40,10 +42,12 @@ def power_kept(model: Model, grid: Grid, field: FieldConfig) -> float:
         for v, k, a in zip((s.vx, s.vy), (wave.real, wave.imag), grid.axes[1:], strict=True)
     )
     ridge = -np.arctan(drift * grid.t.step) / grid.t.step
-    width = np.sqrt(_symbol(tensor, grid, (ridge, wave.real, wave.imag), False)) / s.time
+    width = np.sqrt(standard_symbol(tensor, grid, (ridge, wave.real, wave.imag), False)) / s.time
     reach = np.arctan(np.pi / grid.t.step / width)
     angle = reach * (2 * (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES - 1)
-    symbol = _symbol(tensor, grid, (ridge + width * np.tan(angle), wave.real, wave.imag), False)
+    symbol = standard_symbol(
+        tensor, grid, (ridge + width * np.tan(angle), wave.real, wave.imag), False
+    )
     found = (
         reach
         * width
@@ -60,7 +64,7 @@ def power_kept(model: Model, grid: Grid, field: FieldConfig) -> float:
     return float(np.median((found / true).mean(axis=1)))
 
 
-def _symbol(tensor: Tensor, grid: Grid, k: tuple[Array, ...], spatial: bool) -> Array:
+def standard_symbol(tensor: Tensor, grid: Grid, k: tuple[Array, ...], spatial: bool) -> Array:
     phases = [part * axis.step for part, axis in zip(k, grid.axes, strict=True)]
     centred = [np.sin(phase) / axis.step for phase, axis in zip(phases, grid.axes, strict=True)]
     total = np.ones(())

@@ -1,4 +1,4 @@
-"""A = 1 − ∇·Λ∇ acting on a distributed field: matrix-free, or as rows of a sparse matrix."""
+"""The standard stencil on a distributed field: matrix-free, or as rows of a sparse matrix."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -13,6 +13,7 @@ from inoisy_py.parallel.halo import Halo
 from inoisy_py.parallel.layout import Layout
 from inoisy_py.parallel.team import Team
 from inoisy_py.parallel.threads import each, thread_count, worker_number
+from inoisy_py.solve.discretisation import Discretisation
 from inoisy_py.solve.stencil import OFFSETS, build_stencil
 
 # Enough frames at a time to reuse a row of weights while it is in cache.
@@ -21,11 +22,9 @@ _FRAMES = 8
 Source = Callable[[slice], Array]
 
 
-class Operator:
+class Operator(Discretisation):
     def __init__(self, model: Model, grid: Grid, layout: Layout, team: Team) -> None:
-        self.model, self.grid, self.layout, self.team = model, grid, layout, team
-        self.block = layout.blocks[team.rank]
-        self.shape = shape_of(self.block)
+        super().__init__(model, grid, layout, team)
         with team.together():
             self.stencil = build_stencil(model, grid, self.block)
 
@@ -69,12 +68,10 @@ class Operator:
         return math.sqrt(residual / reference if reference else residual)
 
     def largest_eigenvalue_bound(self) -> float:
-        """Gershgorin's. The smallest eigenvalue is at least 1."""
         mine = max(np.abs(plane).sum(axis=0).max() for plane in self.stencil.weights)
         return max(self.team.allgather(float(mine)))
 
     def rows(self, index_type: Any = np.int64) -> Any:
-        """This rank's rows in CSR form. Nodes are numbered rank by rank, as a DMDA does it."""
         import scipy.sparse
 
         sizes = [math.prod(shape_of(block)) for block in self.layout.blocks]

@@ -8,6 +8,7 @@ from typing import Any
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array
 from inoisy_py.progress import Stopwatch, log
+from inoisy_py.solve.discretisation import Discretisation
 from inoisy_py.solve.engine import Engine, Settings, Vector
 from inoisy_py.solve.operator import Operator
 from inoisy_py.solve.petsc_library import USED_AT_START, restore_options, started_petsc, was_used
@@ -15,7 +16,7 @@ from inoisy_py.solve.petsc_library import USED_AT_START, restore_options, starte
 PETSc = started_petsc()
 
 # Ours unless the user's options say otherwise.
-_TUNING = {
+_TUNING: dict[str, dict[str, str]] = {
     "spectral-mg": {},
     "hypre": {
         "pc_hypre_boomeramg_coarsen_type": "HMIS",
@@ -48,7 +49,7 @@ class _Shell:
 
 
 class PetscEngine(Engine):
-    def __init__(self, operator: Operator, settings: Settings, stopwatch: Stopwatch) -> None:
+    def __init__(self, operator: Discretisation, settings: Settings, stopwatch: Stopwatch) -> None:
         super().__init__(operator, settings, stopwatch)
         self._comm = PETSc.COMM_SELF if operator.team.comm is None else operator.team.comm
         self._assembled = settings.preconditioner != "spectral-mg"
@@ -70,7 +71,7 @@ class PetscEngine(Engine):
         try:
             table.insertString(self.settings.petsc_options)
             users = table.getAll()
-            for name, value in _TUNING[self.settings.preconditioner].items():
+            for name, value in self._tuning().items():
                 if name not in users:
                     table[name] = value
             if self._unused is None:
@@ -88,6 +89,13 @@ class PetscEngine(Engine):
             ) from None
         finally:
             restore_options(before)
+
+    def _tuning(self) -> dict[str, str]:
+        tuning = _TUNING[self.settings.preconditioner]
+        if self.settings.preconditioner == "hypre" and not isinstance(self.operator, Operator):
+            # With no positive coupling it does as well, and sets up faster.
+            return tuning | {"pc_hypre_boomeramg_coarsen_type": "PMIS"}
+        return tuning
 
     def _create_dmda(self) -> Any:
         layout = self.operator.layout
@@ -111,7 +119,7 @@ class PetscEngine(Engine):
         nt, nx, ny = self.operator.shape
         size = (nt * nx * ny, self.operator.grid.size)
         if not self._assembled:
-            shell = _Shell(self.operator.apply, self.operator.shape)
+            shell = _Shell(self._matrix_free.apply, self.operator.shape)
             matrix = PETSc.Mat().createPython((size, size), shell, comm=self._comm)
             matrix.setUp()
             return matrix
@@ -149,6 +157,11 @@ class PetscEngine(Engine):
     def vector(self) -> Vector:
         handle = self._dmda.createGlobalVec()
         return Vector(handle.getArray().reshape(self.operator.shape), handle)
+
+    def _assembled_product(self, x: Vector) -> Array:
+        product = self.vector()
+        self._ksp.getOperators()[0].mult(x.handle, product.handle)
+        return product.values
 
     def _iterate(self, b: Vector, x: Vector, limit: int, tighter: float) -> int:
         for vector in (b, x):

@@ -7,7 +7,10 @@ import scipy.sparse
 
 from inoisy_py.grid import Array, Grid
 from inoisy_py.models.tensor import Model
-from inoisy_py.solve.stencil import build_stencil, centred_entries, split_by_frequency
+from inoisy_py.parallel.layout import Layout
+from inoisy_py.parallel.team import Team
+from inoisy_py.solve.schemes import stencil_of
+from inoisy_py.solve.stencil import centred_entries
 
 
 def nine_point_matrix(weights: Array) -> Any:
@@ -21,11 +24,9 @@ def nine_point_matrix(weights: Array) -> Any:
     return matrix
 
 
-def spatial_matrix(model: Model, still: Grid) -> Any:
+def spatial_matrix(model: Model, still: Grid, scheme: str) -> Any:
     """1 − ∇·Λs∇."""
-    return nine_point_matrix(
-        split_by_frequency(build_stencil(model, still, still.whole).weights[0])[0]
-    )
+    return stencil_of(scheme)(model, still, Layout(still.shape, (1, 1, 1)), Team()).rows()
 
 
 def centred_difference(grid: Grid, axis: int) -> Any:

@@ -20,6 +20,7 @@ _VECTOR = 8
 _STENCIL = 19 * 8
 _UNSTEADY = _STENCIL + 100
 _ASSEMBLED = {"hypre": 850, "gamg": 1300}
+_ADAPTED = {"hypre": 900, "gamg": 1300, "pyamg": 1100}
 _PLANE_SETUP = 900
 _PLANE_PER_LANE = 46
 # For the polar scheme: per harmonic in a batch, and per node of a frame of rings or of pixels.
@@ -81,11 +82,13 @@ def krylov_bytes(options: Mapping[str, str], layout: Layout) -> int:
     return count * _VECTOR * math.prod(shape_of(layout.blocks[0]))
 
 
-def solver_bytes(model: Model, grid: Grid, layout: Layout, preconditioner: str) -> int:
+def solver_bytes(model: Model, grid: Grid, layout: Layout, preconditioner: str, scheme: str) -> int:
     """The peak on the rank with the largest block."""
     frames, *frame = shape_of(layout.blocks[0])
     local_frame = math.prod(frame)
     nodes = frames * local_frame
+    if scheme == "adapted":
+        return _ADAPTED.get(preconditioner, _ADAPTED["hypre"]) * nodes
     total = 2 * _VECTOR * nodes + (
         3 * _STENCIL * local_frame if model.steady else _UNSTEADY * nodes
     )

@@ -10,15 +10,16 @@ from inoisy_py.grid import Array, Grid
 from inoisy_py.models.tensor import Model, Tensor
 from inoisy_py.parallel.threads import worker_number
 from inoisy_py.progress import Stopwatch
+from inoisy_py.solve.forecast import averaged_frames
 from inoisy_py.solve.harmonics import Batch, Harmonics
 from inoisy_py.solve.multigrid.batch import BatchSolver
+from inoisy_py.solve.multigrid.plane import PlaneSolver
 from inoisy_py.solve.operator import Operator
 from inoisy_py.solve.sizes import is_separable, lane_count, solver_threads
-from inoisy_py.solve.stencil import build_stencil, split_by_frequency
+from inoisy_py.solve.stencil import IN_FRAME, build_stencil, split_by_frequency
 
 # Leaves room for the rounding of the FFT, so that the first step normally is the last.
 _MARGIN = 0.99
-_TIMES_AVERAGED = 16
 
 
 class SpectralMultigrid:
@@ -31,8 +32,11 @@ class SpectralMultigrid:
             team, operator.layout, lane_count(grid), stopwatch, self.threads
         )
         self.iterations = np.zeros(len(self._harmonics), int)
+        self._plane: PlaneSolver | None = None
         with team.together():
-            if team.rank < len(self._harmonics):
+            if team.rank == 0 and self.exact and grid.t.points == 1:
+                self._plane = PlaneSolver(_one_plane(operator), grid.x, grid.y)
+            elif team.rank < len(self._harmonics):
                 parts = split_by_frequency(_periodic_weights(operator.model, grid))
                 first = BatchSolver(parts, grid.x, grid.y, lane_count(grid))
                 self._solvers = [first, *(first.twin() for _ in range(1, self.threads))]
@@ -42,6 +46,12 @@ class SpectralMultigrid:
         goal = _MARGIN * rtol if self.exact else None
 
         def solve(batch: Batch) -> None:
+            if self._plane:
+                with self._stopwatch("multigrid"):
+                    self.iterations += self._plane.solve(
+                        batch.planes[0], _MARGIN * rtol, self._max_iterations
+                    )
+                return
             # A lone real plane takes the second lane, so that the pairs after it stay aligned.
             first, solver = batch.real_count % 2, self._solvers[worker_number()]
             theta = np.pad(batch.theta, (first, solver.width - first - len(batch.theta)))
@@ -50,6 +60,18 @@ class SpectralMultigrid:
             self.iterations[batch.number] += count
 
         self._harmonics.transform(r, z, solve, "frequencies" if self.exact else None)
+
+
+def _one_plane(operator: Operator) -> Array:
+    """The weights of a periodic time with one frame."""
+    grid = operator.grid
+    if operator.block == grid.whole:
+        weights = operator.stencil.weights[0]
+    else:
+        weights = build_stencil(operator.model, grid, grid.whole).weights[0]
+    if grid.still:
+        return weights[IN_FRAME].reshape(3, 3, *grid.shape[1:])
+    return split_by_frequency(weights)[0]
 
 
 def _periodic_weights(model: Model, grid: Grid) -> Array:
@@ -62,9 +84,8 @@ def _periodic_weights(model: Model, grid: Grid) -> Array:
 
         return build_stencil(Model(tensor), periodic, (slice(0, 1), *grid.whole[1:])).weights[0]
 
-    count = 1 if model.steady else min(_TIMES_AVERAGED, grid.t.points)
-    first, *others = ((2 * n + 1) * grid.t.points // (2 * count) for n in range(count))
+    first, *others = [0] if model.steady else averaged_frames(grid)
     total = frozen_at(first)
     for frame in others:
         total += frozen_at(frame)
-    return np.divide(total, count, out=total)
+    return np.divide(total, 1 + len(others), out=total)

@@ -1,7 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from helpers import files, read, save, save_source, small
 from PIL import Image
+
+import inoisy_py
 
 R = np.hypot(*np.meshgrid(np.arange(14) * 20 / 14 - 10, np.arange(10) * 2.0 - 10, indexing="ij"))
 S = 3 / np.maximum(R, 1e-9)
@@ -63,3 +67,39 @@ def test_image_is_interpolated_over_its_range_and_zero_outside(inoisy):
     )
     x = np.arange(14) * 20 / 14 - 10
     np.testing.assert_allclose(env[0, :, 4], np.where(x < 0.5, 0, np.maximum((x - 0.5) / 2, 1)))
+
+
+@pytest.mark.parametrize("preserve_mean", [False, True])
+def test_the_amplitude_may_depend_on_radius(inoisy, preserve_mean):
+    amplitude = {"kind": "radial", "radii": [2, 8], "values": [0.1, 0.7]}
+    raw, env = run(inoisy, envelope="flat", amplitude=amplitude, preserve_mean=preserve_mean)
+    a = np.clip(0.1 * (R - 1), 0.1, 0.7)
+    exponent = a * (raw - raw.mean()) / raw.std(ddof=1) - preserve_mean * a * a / 2
+    np.testing.assert_allclose(env, np.exp(exponent), rtol=1e-12)
+
+
+def test_the_amplitude_may_be_a_function_in_a_file_or_from_python(inoisy):
+    Path("a.py").write_text("def amplitude(x, y, size):\n    return x / size + 0 * y\n")
+    amplitude = {"kind": "python", "file": "a.py", "parameters": {"size": 20}}
+    raw, env = run(inoisy, envelope="flat", amplitude=amplitude, standardize="none")
+    np.testing.assert_allclose(env, np.exp(raw * (np.arange(14)[:, None] / 14 - 0.5)), rtol=1e-12)
+    movie = inoisy_py.simulate("small.h5", brightness={"amplitude": lambda x, y: x / 20})
+    np.testing.assert_allclose(movie.brightness[()], env, rtol=1e-5)
+    movie.save("saved.h5")
+    assert "brightness={'amplitude'" in inoisy("run", "saved.h5", "-o", "x.h5", code=2).message
+
+
+@pytest.mark.parametrize(
+    ("amplitude", "message"),
+    [
+        ({"kind": "radial", "radii": [2, 1], "values": [1, 1]}, "increasing"),
+        ({"kind": "radial", "radii": [1, 2], "values": [1]}, "each of the 2"),
+        ({"kind": "radial", "radii": [1, 2], "values": [1, 900]}, "overflows"),
+        ({"kind": "python", "file": "a.py"}, "inf at x = 0"),
+    ],
+)
+def test_a_bad_amplitude_is_refused(inoisy, amplitude, message):
+    Path("a.py").write_text("def amplitude(x, y):\n    return 1 / x\n")
+    assert (
+        message in inoisy("run", save(small(brightness={"amplitude": amplitude})), code=2).message
+    )

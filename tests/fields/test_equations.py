@@ -94,6 +94,14 @@ def test_advection_diffusion_has_its_spectrum(points):
         assert np.mean(ratios) / np.prod(points) == pytest.approx(1, abs=4 * error)
 
 
+@pytest.mark.parametrize("beta", [0.7, 1.5])
+def test_a_fractional_beta_is_that_power_of_the_operator(beta):
+    points = 5, 8, 7
+    found = transfer(uniform(points, LENGTHS, *SHAPE, equation="advection-diffusion", beta=beta))
+    ratio = found * advection_denominator(points) ** beta
+    np.testing.assert_allclose(ratio, np.abs(ratio).mean(), rtol=0.005)
+
+
 @pytest.mark.parametrize("beta", [2, 3])
 def test_higher_powers_of_advection_diffusion_have_the_variance_sigma_squared(beta):
     config = uniform(

@@ -1,9 +1,11 @@
 """However the work is shared, solved and written, a config and a seed give one file."""
 
+import itertools
+
 import h5py
 import numpy as np
 import pytest
-from helpers import distance, launch_many, meta, needs_mpi, read, save, small
+from helpers import ROOT, distance, launch_many, meta, needs_mpi, read, save, small
 
 from inoisy_py.solve.petsc_library import find_petsc
 
@@ -66,6 +68,32 @@ def test_ranks_engines_preconditioners_and_drivers_agree(inoisy, ranks):
         assert tuple(found["process_grid"]) == split
         assert ranks == 1 or driver == "auto" or found["driver"] == driver
         assert_same_file(path, f"{name}.h5", 1e-7)
+
+
+@pytest.mark.parametrize("ranks", PROCESS_GRIDS)
+def test_the_adapted_scheme_gives_one_field(inoisy, ranks):
+    """Its links reach past the neighbouring rank's block here."""
+    turning = {"kind": "python", "file": str(ROOT / "configs/bar.py")}
+    turning["parameters"] = {"period": 40, "flattening": 0.5}
+    configs = CONFIGS | {"unsteady": CONFIGS["closed"] | {"model": turning}}
+    preconditioners = itertools.cycle(["gamg", *["hypre"] * find_petsc().has_hypre])
+    runs = []
+    for name, config in configs.items():
+        field = {"scheme": "adapted", "alpha": 3 if name == "still" else 2, "accuracy": 0.1}
+        save(config | {"field": field}, f"{name}.yaml")
+        inoisy("run", f"{name}.yaml", "--set", "solver.engine=embedded")
+        splits = [s for s in PROCESS_GRIDS[ranks] if name != "still" or s[0] == 1]
+        runs += [(name, splits[(len(runs) + 3) % len(splits)])]
+    commands = [
+        [
+            *("run", f"{name}.yaml", "-o", f"{n}.h5", "--set", f"solver.ranks={list(split)}"),
+            f"solver.preconditioner={next(preconditioners)}",
+        ]
+        for n, (name, split) in enumerate(runs)
+    ]
+    launch_many(commands, ranks)
+    for n, (name, _) in enumerate(runs):
+        assert_same_file(f"{n}.h5", f"{name}.h5", 1e-7)
 
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])

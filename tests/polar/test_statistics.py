@@ -206,6 +206,28 @@ def test_a_mild_disk_agrees_with_the_standard_stencil_solved_exactly():
     assert min(np.abs(outward.imag).max(), np.abs(later.imag).max()) > 0.15
 
 
+@pytest.mark.parametrize("beta", [0.8, 1.4, 2.5])
+def test_any_beta_has_the_spectrum_of_the_advection_diffusion_equation(beta):
+    """On a ring of a homogeneous field, the power of (ω, m) is ∫ P(ω, k) Jm(kr)² k dk/2πT."""
+    field = {"equation": "advection-diffusion", "beta": beta}
+    config = {"grid": ring_at(2, {"points": 9, "range": [0, 4]}, 240, 9, 1.2), "model": "uniform"}
+    found = exact_powers(config | {"field": field}, [0, 3])[:, 1:5]
+    k, omega = np.linspace(0, 150, 30001), np.arange(1, 5)[:, None] * np.pi / 2
+    norm = 8 * np.pi
+    if beta > 1:  # For the variance 1, by the integrals over ω and then k.
+        norm = 16 * np.pi**2 * (beta - 1) / special.beta(0.5, beta - 0.5)
+    spectrum = norm * (omega**2 + (1 + k * k) ** 2) ** -beta
+    wanted = [spectrum @ (special.jv(m, 2 * k) ** 2 * k) * k[1] / (8 * np.pi) for m in (0, 3)]
+    np.testing.assert_allclose(found, wanted, rtol=0.02)
+
+
+def test_the_true_variance_is_sigma_squared_for_a_beta_near_one():
+    field = {"equation": "advection-diffusion", "beta": 1.1, "accuracy": 0.03}
+    grid = ring_at(2, {"points": 8, "range": [0, 400]}, 4, 9, 0.01)
+    plan = make_plan(load_config({"grid": grid, "model": "uniform", "field": field}), 1)
+    assert variance_report(plan)[0]["true_rms"] == pytest.approx(1, abs=0.02)
+
+
 def test_advection_with_inflow_agrees_with_the_standard_scheme():
     axis = {"points": 64, "range": [-6.4, 6.4]}
     config = {

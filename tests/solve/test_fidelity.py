@@ -40,7 +40,7 @@ def test_a_standard_run_says_in_one_line_what_it_loses_and_the_remedy(inoisy):
     (line,) = warnings(ROOT / "configs/disk.yaml")
     assert "field.scheme: polar" in line
     (line,) = warnings(ROOT / "configs/advected.yaml")
-    assert "use more points" in line
+    assert "field.scheme: adapted" in line
     assert "polar" not in line
     assert not warnings(ROOT / "configs/disk.yaml", "--set", "field.scheme=polar")
     assert not warnings(ROOT / "configs/isotropic.yaml")

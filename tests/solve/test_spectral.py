@@ -1,13 +1,17 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
-from helpers import meta, save, small
+from helpers import distance, meta, needs_mpi, save, small
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles import make_grid, random_model
 
 from inoisy_py.solve import time_transform
 from inoisy_py.solve.multigrid.batch import BatchSolver
-from inoisy_py.solve.stencil import build_stencil, split_by_frequency
+from inoisy_py.solve.multigrid.plane import PlaneSolver
+from inoisy_py.solve.planes import nine_point_matrix
+from inoisy_py.solve.stencil import IN_FRAME, build_stencil, split_by_frequency
 
 
 @given(st.integers(1, 40))
@@ -61,3 +65,48 @@ def test_short_and_long_correlation_lengths_converge(inoisy, length, bound, boun
 def test_iterations_do_not_depend_much_on_size_or_shape(inoisy, points):
     base = inner_iterations(inoisy, small(16, 128, 128))
     assert inner_iterations(inoisy, small(16, *points)) <= 1.5 * base
+
+
+@given(
+    st.tuples(st.integers(1, 20), st.integers(1, 20)),
+    st.tuples(*[st.sampled_from(["periodic", "dirichlet", "neumann"])] * 2),
+    st.floats(0.1, 30),
+)
+def test_a_still_image_is_solved_as_by_a_direct_method(points, kinds, size):
+    grid = make_grid((None, *points), ("periodic", *kinds))
+    weights = build_stencil(random_model(3, size=size), grid, grid.whole).weights[0]
+    weights = weights[IN_FRAME].reshape(3, 3, *points)
+    x = np.random.default_rng(0).normal(size=points)
+    wanted = np.linalg.solve(nine_point_matrix(weights).toarray(), x.ravel())
+    assert PlaneSolver(weights, grid.x, grid.y).solve(x, 1e-10, 200) < 120
+    assert distance(x.ravel(), wanted) < 1e-6
+
+
+def pulsing(strength, **solver):
+    Path("pulse.py").write_text(
+        "import numpy as np\n"
+        "def model(t, x, y, strength):\n"
+        "    length = 4 * np.exp(strength * np.sin(t * np.pi / 5))\n"
+        "    return {'correlation_time': 0.5, 'correlation_length': length}\n"
+    )
+    model = {"kind": "python", "file": "pulse.py", "parameters": {"strength": strength}}
+    return save(small(24, 24, 24, model=model, solver=solver))
+
+
+@needs_mpi
+@pytest.mark.parametrize(("strength", "is_spectral"), [(0.5, True), (3, False)])
+def test_auto_takes_the_spectral_solver_where_it_needs_few_iterations(
+    inoisy, strength, is_spectral
+):
+    config = pulsing(strength, max_iterations=1000)
+    inoisy("run", config)
+    inoisy("run", config, "-o", "forced.h5", "--set", "solver.preconditioner=spectral-mg")
+    assert (meta("small.h5")["preconditioner"] == "spectral-mg") == is_spectral
+    assert (meta("forced.h5")["iterations"] < 150) == is_spectral
+
+
+@needs_mpi
+def test_auto_recovers_from_a_wrong_forecast(inoisy, monkeypatch):
+    monkeypatch.setattr("inoisy_py.simulation.plan.spectral_iterations", lambda *_: 1)
+    assert "going on with" in inoisy("run", pulsing(3, max_iterations=60)).err
+    assert meta("small.h5")["residual"] <= 1e-6

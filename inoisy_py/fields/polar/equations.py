@@ -14,7 +14,7 @@ from inoisy_py.solve.polar.system import Equation, RingSystem, build_system
 def ring_system(profile: Profile, field: FieldConfig, grid: Grid) -> RingSystem:
     """For a grid whose time, if it has one, is one period."""
     if field.equation == "advection-diffusion":
-        power, norm = float(field.beta), advection_norm(field.beta)
+        power, norm = field.beta, advection_norm(field.beta)
     else:
         power, norm = field.alpha / 2, matern_norm(field.alpha, field.dimensions(grid))
     equation = Equation(field.equation, power, norm * field.sigma**2)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import betainc
 
-from inoisy_py.fields.matern import matern_norm
+from inoisy_py.fields.matern import advection_norm, matern_norm
 from inoisy_py.fields.polar.equations import time_gains
 from inoisy_py.fields.polar.variance import Fractions, harmonic_powers
 from inoisy_py.grid import Array
@@ -84,9 +84,9 @@ def _kept_variance(system: RingSystem, fractions: Fractions, ring: int) -> float
 
 
 def _true_variance(system: RingSystem, profile: Profile, accuracy: float, ring: int) -> float:
-    """With rings as fine, and harmonics as many, as it takes. Infinite for the β = 1 equation."""
+    """With rings as fine, and harmonics as many, as it takes. Infinite for β ≤ 1."""
     equation, t, j = system.equation, system.t, system.window.start + ring
-    if equation.name == "advection-diffusion" and equation.power == 1:
+    if equation.name == "advection-diffusion" and equation.power <= 1:
         return math.inf
     if equation.name == "separable" and t:
         half = t.length / (2 * np.asarray(system.tensor.time)[j])
@@ -104,8 +104,10 @@ def _true_variance(system: RingSystem, profile: Profile, accuracy: float, ring: 
     unaliased = replace(fine, t=t and replace(t, points=2**60))
     m, bins, weights = _thinned_lanes(unaliased, 1, top, band)
     powers = weights * harmonic_powers(unaliased, fractional_part(fine, accuracy), 1, m, bins)
-    if linear:  # Its spectrum is steep enough to leave no tail.
-        return float(powers.sum())
+    if linear:  # The tail is that of a homogeneous field beyond the highest frequency.
+        variance = equation.norm / advection_norm(equation.power)
+        tail = np.asarray(system.tensor.sigma)[j] ** 2 * largest ** (2 - 2 * equation.power)
+        return float(powers.sum() + variance * tail)
     detuning = bins + m * system.rate[j] / omega
     inside = bend * m * m + square * detuning**2 < largest
     return float(powers[inside].sum()) + _tail(system, j, largest)

@@ -27,7 +27,7 @@ def fractional_part(system: RingSystem, accuracy: float) -> PartialFractions | N
     if not (fraction := system.equation.power % 1):
         return None
     largest = 2.0 ** math.ceil(math.log2(system.largest_eigenvalue_bound()))
-    return inverse_power(fraction, largest, accuracy)
+    return inverse_power(fraction, largest, accuracy, bool(system.linear.any()))
 
 
 def lanes_of(system: RingSystem, ms: Iterable[int]) -> tuple[Array, Array]:

@@ -93,6 +93,7 @@ class RingSystem:
         """Gershgorin's, on the grid's own rings."""
         detuning = self.fundamental * self.frames / 2
         rows = 1 + self.bend * self.top**2 + self.square * detuning**2
+        rows = rows + np.abs(self.linear) * detuning
         return float((rows + 2 * (self.lower + self.upper))[self.window].max())
 
 
