@@ -35,13 +35,14 @@ def spiral_tensor(
     azimuthal: Array,
 ) -> Tensor:
     major = disk.length_per_radius * cored_power(r, 1, core)
+    cos, sin = np.cos(phi), np.sin(phi)
     tensor = Tensor.from_scales(
         time=disk.correlation_orbits * period,
         major=major,
         minor=disk.axis_ratio * major,
         angle=phi - np.radians(disk.opening_angle),
-        vx=radial * np.cos(phi) - azimuthal * np.sin(phi),
-        vy=radial * np.sin(phi) + azimuthal * np.cos(phi),
+        vx=radial * cos - azimuthal * sin,
+        vy=radial * sin + azimuthal * cos,
     )
     return _averaged_where(r < 1e-9 * core, tensor)
 
@@ -55,6 +56,8 @@ def cored_power(r: Array, power: float, core: float) -> Array:
 
 def _averaged_where(centre: Array, tensor: Tensor) -> Tensor:
     """The centre has no azimuth, so its spatial block is the average over all directions."""
+    if not np.any(centre):
+        return tensor
     mean = (tensor.xx + tensor.yy) / 2
     return replace(
         tensor,

@@ -9,7 +9,7 @@ from inoisy_py.grid import Array, Block, Grid
 
 Values = Array | float
 # A model is evaluated on about this many points at a time, so that its temporaries stay in cache.
-PIECE_NODES = 1 << 16
+PIECE_NODES = 1 << 15
 
 
 @dataclass(frozen=True)

@@ -35,11 +35,12 @@ class Operator(Discretisation):
 
     def _buffer(self, x: Array) -> Array:
         nt, nx, ny = self.shape
-        return np.empty((min(nt, _FRAMES) + 2, nx + 2, ny + 2), x.dtype)
+        return np.zeros((min(nt, _FRAMES) + 2, nx + 2, ny + 2), x.dtype)
 
     def _on_slabs(self, x: Array, work: Callable[[slice, Array], Any]) -> list[Any]:
         """Of each run of frames, and those frames with their neighbours all round."""
-        halo, threads = Halo(self.team, self.layout, x), thread_count(x.size)
+        halo = Halo(self.team, self.layout, x, in_time=not self.grid.still)
+        threads = thread_count(x.size)
         buffers = [self._buffer(x) for _ in range(threads)]
         return each(
             lambda frames: work(frames, halo.padded(frames, buffers[worker_number()])),

@@ -11,7 +11,13 @@ from inoisy_py.progress import Stopwatch, log
 from inoisy_py.solve.discretisation import Discretisation
 from inoisy_py.solve.engine import Engine, Settings, Vector
 from inoisy_py.solve.operator import Operator
-from inoisy_py.solve.petsc_library import USED_AT_START, restore_options, started_petsc, was_used
+from inoisy_py.solve.petsc_library import (
+    USED_AT_START,
+    hold_for_good,
+    restore_options,
+    started_petsc,
+    was_used,
+)
 
 PETSc = started_petsc()
 
@@ -52,6 +58,7 @@ class PetscEngine(Engine):
     def __init__(self, operator: Discretisation, settings: Settings, stopwatch: Stopwatch) -> None:
         super().__init__(operator, settings, stopwatch)
         self._comm = PETSc.COMM_SELF if operator.team.comm is None else operator.team.comm
+        hold_for_good(self._comm)
         self._assembled = settings.preconditioner != "spectral-mg"
         self._unused: set[str] | None = None
         with self._options() as users:

@@ -88,6 +88,15 @@ def _describe(petsc: Any) -> PetscBuild | str:
     return PetscBuild(version, bits, bool(petsc.Sys.hasExternalPackage("hypre")), has_mpi)
 
 
+def hold_for_good(comm: Any) -> None:
+    """Keep PETSc's copy of a communicator, to the very end of the process. Collective.
+
+    It would go with the last object on it, which Python may drop at another time on each rank.
+    Some ranks would then make a new copy, or clean up at the exit, and wait for the rest in vain.
+    """
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(started_petsc().Comm(comm).duplicate()))
+
+
 def was_used(name: str) -> bool:
     """Whether PETSc has read this option. Older petsc4py cannot ask."""
     flag = ctypes.c_int(0)

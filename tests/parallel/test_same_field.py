@@ -5,7 +5,7 @@ import itertools
 import h5py
 import numpy as np
 import pytest
-from helpers import ROOT, distance, launch_many, meta, needs_mpi, read, save, small
+from helpers import ROOT, distance, launch, launch_many, meta, needs_mpi, patched, read, save, small
 
 from inoisy_py.solve.petsc_library import find_petsc
 
@@ -153,3 +153,18 @@ def test_more_ranks_than_frequencies_or_planes(inoisy):
     launch_many(commands, 5)
     for n in range(len(shapes)):
         assert distance(read(f"five{n}.h5"), read(f"{n}.h5")) < 1e-5
+
+
+def test_an_object_that_outlives_a_solve_on_one_rank_leaves_no_rank_waiting():
+    """The rank that compiles a kernel keeps its callers' variables until Python collects them."""
+    setup = (
+        "from inoisy_py.solve.engine import Engine\n"
+        "solve, kept = Engine.solve, []\n"
+        "def keeping(self, b, *rest):\n"
+        "    kept.extend([self._ksp.getOperators()[0]] * (rank == 0))\n"
+        "    return solve(self, b, *rest)\n"
+        "Engine.solve = keeping"
+    )
+    config = save(small(solver={"preconditioner": "gamg"}))
+    launch([*patched(setup), "run", config], 2, timeout=60)
+    assert meta("small.h5")["residual"] <= 1e-6
