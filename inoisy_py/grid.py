@@ -78,6 +78,37 @@ class RadialAxis(Axis):
         return np.maximum(self.position(np.arange(self.points + 1) - 0.5), 0)
 
 
+@dataclass(frozen=True)
+class Shells(RadialAxis):
+    """Its cells tile the range, and a node is in the middle of its cell."""
+
+    def position(self, index: Array) -> Array:
+        return super().position(index + 0.5)
+
+    def index(self, radius: Array) -> Array:
+        return super().index(radius) - 0.5
+
+
+@dataclass(frozen=True)
+class PolarAngles(Axis):
+    """The same for θ, in radians from +z."""
+
+    def position(self, index: Array) -> Array:
+        return super().position(index + 0.5)
+
+    def index(self, theta: Array) -> Array:
+        return (theta - self.start) / self.step - 0.5
+
+    @property
+    def faces(self) -> Array:
+        return np.linspace(self.start, self.end, self.points + 1)
+
+    @property
+    def poles(self) -> tuple[bool, bool]:
+        """Whether it reaches each."""
+        return self.start == 0, math.isclose(self.end, math.pi)
+
+
 # Stands in for an axis that the config leaves out, so that arrays are always (t, x, y).
 ABSENT = Axis(1, 0.0, 1.0, "periodic")
 
@@ -197,6 +228,51 @@ class RingGrid(Grid):
         points = min(max(2 * self.r.points, self.phi.points, _FEWEST_PIXELS), _MOST_PIXELS)
         side = centred_axis(points, half_width, "open")
         return Grid((self.t, side, side), self.present)
+
+
+@dataclass(frozen=True)
+class VolumeGrid(Grid):
+    """The axes (t, r, θ, φ)."""
+
+    @property
+    def r(self) -> Shells:
+        assert isinstance(self.axes[1], Shells)
+        return self.axes[1]
+
+    @property
+    def theta(self) -> PolarAngles:
+        assert isinstance(self.axes[2], PolarAngles)
+        return self.axes[2]
+
+    @property
+    def phi(self) -> Axis:
+        return self.axes[3]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return "t", "r", "theta", "phi"
+
+    @property
+    def meridian(self) -> tuple[Array, Array]:
+        """r and θ of the nodes at one φ."""
+        r, theta = np.meshgrid(self.r.nodes, self.theta.nodes, indexing="ij")
+        return r, theta
+
+    @property
+    def cell_volumes(self) -> Array:
+        """On (r, θ)."""
+        return ring_volumes(self.r.faces, self.theta.faces) * self.phi.step
+
+    def cartesian(self) -> Grid:
+        """The square on which a slice is shown."""
+        points = min(max(4 * self.r.points, _FEWEST_PIXELS), _MOST_PIXELS)
+        side = centred_axis(points, self.r.end, "open")
+        return Grid((self.t, side, side), self.present[:-1])
+
+
+def ring_volumes(r_faces: Array, theta_faces: Array) -> Array:
+    """Per radian of φ."""
+    return np.outer(np.diff(r_faces**3) / 3, -np.diff(np.cos(theta_faces)))
 
 
 def angle_axis(points: int) -> Axis:

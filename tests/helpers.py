@@ -155,5 +155,17 @@ def rings(nt=8, nr=13, nphi=15, span=(0.8, 9), **sections):
     return {"grid": grid | {"phi": {"points": nphi}}, "model": {"kind": "disk"}} | sections
 
 
+def volume(nt=6, nr=14, ntheta=7, nphi=9, span=(1.3, 24), **sections):
+    """A torus on odd numbers of angles."""
+    grid = {
+        "t": {"points": nt, "range": [0, 4 * (nt or 1)]},
+        "r": {"points": nr, "range": list(span)},
+    }
+    if nt is None:
+        del grid["t"]
+    grid |= {"theta": {"points": ntheta}, "phi": {"points": nphi}}
+    return {"grid": grid, "model": {"kind": "torus"}} | sections
+
+
 def polar(config, **field):
     return config | {"field": config.get("field", {}) | {"scheme": "polar"} | field}

@@ -94,6 +94,9 @@ def whole(low: int, high: int) -> Callable[[str], int]:
 
 
 def add_scale(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--slice", choices=["equatorial", "meridional"], help="only this one, of a volume"
+    )
     group = parser.add_argument_group("colours")
     group.add_argument(
         "--of", metavar="WHAT", help="brightness (default), field, stokes_q, stokes_u, order_0, ..."

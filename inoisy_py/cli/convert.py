@@ -17,12 +17,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("input", type=Path, metavar="FILE", help=f"{arguments.MOVIE}; or visibilities")
     arguments.add_output(
-        parser, "a .h5, eht-imaging's .hdf5, .fits, .npy, .gif or .mp4; a .uvfits or .csv"
+        parser,
+        "a .h5, eht-imaging's .hdf5, .fits, .npy, .gif or .mp4; a volume's .xdmf; .uvfits or .csv",
     )
     add(
         "--format",
         metavar="NAME",
-        help="inoisy, eht-imaging, fits, npy, gif or mp4, whatever -o says",
+        help="inoisy, eht-imaging, fits, npy, gif, mp4 or xdmf, whatever -o says",
     )
     add("--of", metavar="WHAT", help="brightness (default), field, or order_0, order_1, ...")
     arguments.add_config(parser)
@@ -43,6 +44,8 @@ def execute(args: argparse.Namespace, session: Session) -> None:
         return session.print(str(path))
     with source as movie:
         if not (args.output or args.format or is_on_rings(movie) or is_imported(movie)):
+            if len(movie.shape) == 4:
+                raise InputError(f"{args.input} is a volume; for ParaView, name an .xdmf with -o")
             raise InputError(f"{args.input} is on x and y already; name another format with -o")
         default = name + "_xy" * is_on_rings(movie) + suffix_for(args.format)
         path = inputs.output_path(args, default, [args.input])

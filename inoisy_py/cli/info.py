@@ -55,7 +55,8 @@ def _arrays(facts: dict[str, Any]) -> list[str]:
     lines = [f"{facts['path']}: {describe_bytes(facts['bytes'])}, {_origin(facts)}"]
     for name, axis in facts["grid"].items():
         start, end = axis.get("range", (0, math.tau))
-        kind = f"{axis['spacing']} spacing" if name == "r" else axis.get("boundary", "in radians")
+        unit = "in degrees" if name == "theta" else "in radians"
+        kind = f"{axis['spacing']} spacing" if name == "r" else axis.get("boundary", unit)
         lines.append(f"  {name}: {axis['points']} points on [{start:g}, {end:g}), {kind}")
     lines += [f"  /{name}: {_array(name, facts)}" for name in facts["datasets"]]
     if "residual" in facts:
@@ -79,7 +80,8 @@ def _origin(facts: dict[str, Any]) -> str:
     if kind := facts.get("inputs", {}).get("imported"):
         return f"from {kind}" if "format_version" in facts else kind
     if "format_version" not in facts:
-        return "from the C code (the config below is the equivalent one, with other noise)"
+        code = "inoisy+" if len(facts["shape"]) == 4 else "the C code"
+        return f"from {code} (the config below is the equivalent one, with other noise)"
     version = facts["versions"]["inoisy_py"]
     return f"{facts['kind']} from inoisy_py {version}, format {facts['format_version']}"
 

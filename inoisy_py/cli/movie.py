@@ -33,16 +33,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace, session: Session) -> None:
     from inoisy_py.data.frames import chosen_frames
     from inoisy_py.formats import open_movie
-    from inoisy_py.pipeline.figures import Request, display_of
+    from inoisy_py.pipeline.figures import Request, displays_of
     from inoisy_py.plotting.movie import write_movie
 
     request, default = Request.among(vars(args)), f"{inputs.stem(args.input)}.mp4"
     with open_movie(args.input) as movie:
         path = inputs.output_path(args, default, [args.input], (".mp4", ".gif"))
-        display = display_of(movie, request, inputs.layers(args))
+        displays = displays_of(movie, request, inputs.layers(args))
         numbers = chosen_frames(args.frames, len(movie.t))
         write_movie(
-            display,
+            displays,
             args.of,
             numbers,
             request.style,

@@ -143,6 +143,16 @@ def swap_pairs(_: Any, vector: Any) -> Any:
     return vector(vector), build
 
 
+@intrinsic
+def real_parts(_: Any, vector: Any) -> Any:
+    """The first of each pair, in both of its lanes."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _shuffle(builder, args[0], [n & ~1 for n in range(vector.width)])
+
+    return vector(vector), build
+
+
 def _define(function: Callable[..., Any], instruction: str) -> None:
     """A scalar takes the precision of its vector; two vectors take the higher of theirs."""
 

@@ -1,12 +1,24 @@
-"""The `grid` section: a box on (t, x, y), or rings on (t, r, phi)."""
+"""The `grid` section: a box on (t, x, y), rings on (t, r, phi), or a volume with theta too."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from inoisy_py.config.values import Count, Positive, Range, Section, choice, problem_with
-from inoisy_py.grid import Axis, Boundary, Grid, RadialAxis, RingGrid, Spacing, angle_axis
+from inoisy_py.grid import (
+    Axis,
+    Boundary,
+    Grid,
+    PolarAngles,
+    RadialAxis,
+    RingGrid,
+    Shells,
+    Spacing,
+    VolumeGrid,
+    angle_axis,
+)
 
 
 class SpaceAxis(Section):
@@ -54,12 +66,28 @@ class Angles(Section):
     points: Count = 256
 
 
+class Latitudes(Section):
+    points: Annotated[Count, Field(ge=2)] = 48
+    range: Range = (0.0, 180.0)
+
+    @model_validator(mode="after")
+    def _between_the_poles(self) -> Self:
+        if self.range[0] < 0 or self.range[1] > 180:
+            raise problem_with("range", "must be within 0 to 180 degrees")
+        return self
+
+    def build(self) -> PolarAngles:
+        start, end = map(math.radians, self.range)
+        return PolarAngles(self.points, start, end, "open")
+
+
 class GridConfig(Section):
     t: TimeAxis | None = None
     x: SpaceAxis | None = None
     y: SpaceAxis | None = None
     z: SpaceAxis | None = None
     r: Radii | None = None
+    theta: Latitudes | None = None
     phi: Angles | None = None
 
     @model_validator(mode="after")
@@ -69,6 +97,8 @@ class GridConfig(Section):
                 box,
                 "cannot go with r and phi; keep one pair, as with --set grid.x=null grid.y=null",
             )
+        if self.theta and not self.r:
+            raise problem_with("r", "is required: a volume needs r, theta and phi")
         if bool(self.r) != bool(self.phi):
             raise problem_with("phi" if self.r else "r", "is required: rings need both r and phi")
         return self
@@ -80,6 +110,9 @@ class GridConfig(Section):
     def build(self) -> Grid:
         if self.r and self.phi:
             t = self.t.build() if self.t else None
+            if self.theta:
+                shells = Shells(self.r.points, *self.r.range, "open", self.r.spacing)
+                return VolumeGrid.of(t, shells, self.theta.build(), angle_axis(self.phi.points))
             return RingGrid.of(t, self.r.build(), angle_axis(self.phi.points))
         axes = (self.t, self.x, self.y, *filter(None, [self.z]))
         return Grid.of(*(axis.build() if axis else None for axis in axes))
@@ -99,7 +132,10 @@ def describe_axes(grid: Grid) -> dict[str, Any]:
         for n, a in enumerate(grid.axes)
         if n in grid.present
     }
-    if isinstance(grid, RingGrid):
+    if isinstance(grid, VolumeGrid):
+        ends = [round(math.degrees(end), 12) for end in section["theta"]["range"]]
+        section["theta"] = {"points": grid.theta.points, "range": ends}
+    if isinstance(grid, RingGrid | VolumeGrid):
         del section["r"]["boundary"]
         section["r"]["spacing"], section["phi"] = grid.r.spacing, {"points": grid.phi.points}
     return section

@@ -6,9 +6,11 @@ from pydantic import Field, model_validator
 
 from inoisy_py.config.values import (
     Count,
+    FunctionName,
     NonNegative,
     Number,
     Positive,
+    PythonFunction,
     Range,
     Section,
     Truth,
@@ -21,10 +23,22 @@ Light = Literal["slow", "fast", "difference"]
 Share = Annotated[NonNegative, Field(le=1)]
 
 
+class MassFunction(PythonFunction):
+    kind: str = "python"
+    function: FunctionName = "mass"
+
+
 class BlackHoleConfig(Section):
     spin: Annotated[Number, Field(ge=-2, le=2)] = 0.0
     charge: Annotated[NonNegative, Field(le=5)] = 0.0
     inner_radius: Annotated[Positive, Field(lt=1e4)] | None = None
+    mass_function: MassFunction | None = None
+
+    @model_validator(mode="after")
+    def _one_mass(self) -> Self:
+        if self.mass_function and self.charge:
+            raise problem_with("charge", "cannot go with a mass_function, which replaces it")
+        return self
 
 
 class GasConfig(Section):

@@ -63,7 +63,37 @@ class Image(Section):
     y_range: Range | None = None
 
 
-EnvelopeConfig = Flat | Shadow | Gaussian | Ring | JohnsonSU | PhotonRing | Image
+class TorusEnvelope(Section):
+    """The shape of these three is the model's, if it has such a part."""
+
+    kind: str = "torus"
+
+
+class JetEnvelope(Section):
+    kind: str = "jet"
+
+
+class TorusAndJetEnvelope(Section):
+    kind: str = "torus_and_jet"
+
+
+class PythonEnvelope(PythonFunction):
+    kind: str = "python"
+    function: FunctionName = "envelope"
+
+
+ThickEnvelope = TorusEnvelope | JetEnvelope | TorusAndJetEnvelope
+EnvelopeConfig = (
+    ThickEnvelope
+    | PythonEnvelope
+    | Flat
+    | Shadow
+    | Gaussian
+    | Ring
+    | JohnsonSU
+    | PhotonRing
+    | Image
+)
 if not TYPE_CHECKING:
     EnvelopeConfig = by_kind(EnvelopeConfig)
 

@@ -27,6 +27,8 @@ _EDGES: set[Keys] = {("grid", "x", "boundary"), ("grid", "y", "boundary")}
 _RIVALS = (("distance", "field_of_view"), ("mass", "duration"), ("nights", "mjd"))
 _RIVAL_KEYS: set[Keys] = {("observation", key) for pair in _RIVALS for key in pair}
 _BLANKS = dict.fromkeys(map(ord, ODD_SPACES + "\t"), " ")
+# The keys whose value may be a function, when the config comes from Python.
+_FUNCTIONS = ("model", "spectrum", "envelope", "amplitude", "mass_function")
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
@@ -151,7 +153,7 @@ def _copied(value: Any, keys: Keys) -> Any:
         return section | ({"file": None} if callable(value.get("function")) else {})
     if callable(value) and keys[-1] == "function":
         return LiveFunction(value)
-    if callable(value) and keys[-1] in ("model", "spectrum", "amplitude"):
+    if callable(value) and keys[-1] in _FUNCTIONS:
         return {"kind": "python", "file": None, "function": LiveFunction(value)}
     return copy.deepcopy(value)
 

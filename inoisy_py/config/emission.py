@@ -21,6 +21,8 @@ Direction = Annotated[tuple[Number, Number, Number], items(3), AfterValidator(_h
 class Plain(Section):
     kind: str = "plain"
     disk: NonNegative = 1.0
+    spectral_index: Annotated[Number, Field(ge=-3, le=10)] = 0.0
+    absorption: NonNegative = 0.0
 
 
 class Synchrotron(Section):

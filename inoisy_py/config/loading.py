@@ -42,7 +42,8 @@ def config_for_data(stored: Mapping[str, Any], name: str, overrides: Iterable[Do
 
 def for_these_axes(document: Document, stored: Mapping[str, Any]) -> Document:
     """A config file without its rings if the data have x and y, and the other way round."""
-    grid, foreign = document.data.get("grid"), ("x", "y") if "r" in stored["grid"] else ("r", "phi")
+    grid = document.data.get("grid")
+    foreign = ("x", "y") if "r" in stored["grid"] else ("r", "theta", "phi")
     if not isinstance(grid, dict):
         return document
     kept = {name: axis for name, axis in grid.items() if name not in foreign}

@@ -1,6 +1,7 @@
 """The config of a run. docs/config.md explains each key."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -36,7 +37,18 @@ Precision = Literal["float64", "float32"]
 Dataset = Literal["data_raw", "data_env"]
 Driver = Literal["auto", "mpio", "mpi-io"]
 
-_DEFAULT_ENVELOPES = {"disk": "shadow", "relativistic_disk": "johnson_su"}
+_THICK = ("torus", "jet", "torus_and_jet")
+_DEFAULT_ENVELOPES = {"disk": "shadow", "relativistic_disk": "johnson_su"} | {k: k for k in _THICK}
+# Those of inoisy+ (Cárdenas-Avendaño et al. 2026).
+_THICK_DEFAULTS = {
+    "brightness": {"amplitude": 0.2, "preserve_mean": True},
+    "black_hole": {"spin": 0.94},
+}
+_VOLUME_AXES = {
+    "t": {"points": 128, "range": (0, 256)},
+    "r": {"points": 96, "range": (1, 40)},
+    "phi": {"points": 96},
+}
 
 
 class FieldConfig(Section):
@@ -103,6 +115,12 @@ class Config(Section):
             data["brightness"] = brightness | {
                 "envelope": default | (brightness.get("envelope") or {})
             }
+        data = _with_defaults(data, {"emission": {"kind": "plain"}}, False)
+        if kind in _THICK:
+            data = _with_defaults(dict.fromkeys(_THICK_DEFAULTS) | data, _THICK_DEFAULTS, True)
+        if isinstance(grid, dict) and grid.get("theta") is not None:
+            data["grid"] = grid = _with_defaults(grid, _VOLUME_AXES, False)
+            data = _with_defaults(data, {"field": {"alpha": 4}}, True)
         if not isinstance(grid, dict) or not isinstance(field := data["field"] or {}, dict):
             return data
         if grid.get("r") is not None:
@@ -143,6 +161,8 @@ class Config(Section):
 
     def _check_equation(self, grid: Grid) -> None:
         field, name = self.field, f"field.equation: {self.field.equation}"
+        if self.grid.theta:
+            self._check_volume()
         for axis in grid.names[1:3]:
             if getattr(self.grid, axis) is None:
                 raise problem_with(f"grid.{axis}", "is required")
@@ -157,6 +177,14 @@ class Config(Section):
             raise problem_with(
                 "field.alpha", f"must be above d/2 = {d / 2:g}, or the variance is infinite"
             )
+
+    def _check_volume(self) -> None:
+        if self.field.equation != "matern":
+            raise problem_with("field.equation", "must be matern in a volume")
+        if self.model.kind not in (kinds := (*_THICK, "uniform", "python")):
+            raise problem_with("model.kind", f"in a volume, choose from {', '.join(kinds)}")
+        if self.brightness.standardize == "local":
+            raise problem_with("brightness.standardize", "must be global or none in a volume")
 
     def _check_polar(self, grid: Grid) -> None:
         _check_loops(grid, "field.scheme: polar")
@@ -200,7 +228,9 @@ class Config(Section):
         )
         if self.model.kind == "relativistic_disk":
             sections |= {"black_hole", "gas"}
-        if isinstance(envelope, JohnsonSU) and envelope.centre is None:
+        if self.model.kind in _THICK or (
+            isinstance(envelope, JohnsonSU) and envelope.centre is None
+        ):
             sections.add("black_hole")
         # An image from the sky is placed by the run's own size there.
         if isinstance(envelope, Image) and self.observation and self.observation.has_size:
@@ -208,23 +238,44 @@ class Config(Section):
         return sections
 
     def input_files(self) -> list[Path]:
-        lighting = self.brightness.envelope, self.brightness.amplitude
-        sections = self.model, getattr(self.model, "spectrum", None), *lighting
+        sections: list[Any] = [
+            self.model,
+            getattr(self.model, "spectrum", None),
+            self.brightness.envelope,
+        ]
+        sections += [self.brightness.amplitude, getattr(self.black_hole, "mass_function", None)]
         return [Path(file) for section in sections if (file := getattr(section, "file", None))]
 
     def to_dict(self) -> dict[str, Any]:
         data = self.model_dump(mode="json", exclude_none=True)
-        section, dumped = self.model, data["model"]
-        if isinstance(section, SpectrumModel):
-            section, dumped = section.spectrum, dumped["spectrum"]  # type: ignore[assignment]
-        if isinstance(section, PythonFunction):  # One from Python stays callable.
-            dumped["function"] = section.function
-        if isinstance(amplitude := self.brightness.amplitude, PythonFunction):
-            data["brightness"]["amplitude"]["function"] = amplitude.function
+        _keep_functions(self, data)
         return data
 
     def to_yaml(self) -> str:
         return to_yaml(self.to_dict())
+
+
+def _with_defaults(
+    data: dict[str, Any], defaults: Mapping[str, Any], if_empty: bool
+) -> dict[str, Any]:
+    """Under the sections that are given; with `if_empty`, also where one is None."""
+    given: dict[str, Any] = {
+        name: {} if if_empty and data[name] is None else data[name]
+        for name in defaults
+        if name in data
+    }
+    return data | {
+        name: defaults[name] | keys for name, keys in given.items() if isinstance(keys, dict)
+    }
+
+
+def _keep_functions(section: Section, dumped: dict[str, Any]) -> None:
+    """One from Python stays callable."""
+    if isinstance(section, PythonFunction):
+        dumped["function"] = section.function
+    for name, value in section:
+        if isinstance(value, Section):
+            _keep_functions(value, dumped[name])
 
 
 def _name(value: Any) -> str:

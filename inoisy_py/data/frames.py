@@ -18,7 +18,7 @@ from inoisy_py.data.movie import (
 )
 from inoisy_py.data.stack import Stack
 from inoisy_py.errors import InputError
-from inoisy_py.grid import Array, Axis, RingGrid
+from inoisy_py.grid import Array, Axis, RingGrid, VolumeGrid
 
 DATASETS = {"brightness": "data_env", "field": "data_raw"}
 
@@ -67,6 +67,8 @@ class Frames:
         if self.quantity not in offered:
             others = f"it has only {', '.join(offered)}" if offered else "it has light curves only"
             raise InputError(f"{name_of(movie)} has no {self.quantity}; {others}")
+        if isinstance(stored_grid(movie), VolumeGrid):
+            raise InputError(f"{name_of(movie)} is a volume; `inoisy trace` makes images of it")
         self.movie, self.grid, self.stored_grid = movie, grid_of(movie), stored_grid(movie)
         self.stored = contents_of(movie).arrays[DATASETS.get(self.quantity, self.quantity)]
         self._plane = (slice(None), slice(None), *(axis.points // 2 for axis in self.grid.axes[3:]))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from inoisy_py.data.pictures import figure_of
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array, Grid, RingGrid, describe_shape
-from inoisy_py.storage.flow import Flow
+from inoisy_py.storage.flow import Flow, VolumeFlow
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,7 +28,7 @@ class Contents:
     meta: dict[str, Any]
     params: dict[str, Any] = field(default_factory=dict)
     stats: dict[str, Any] = field(default_factory=dict)
-    flow: Flow | None = None
+    flow: Flow | VolumeFlow | None = None
     # The grid of x and y onto which rings are resampled, if it is not the square around them.
     view: Grid | None = None
     path: Path | None = None
@@ -36,7 +36,7 @@ class Contents:
 
 
 class Movie:
-    """A field and its brightness, or images of the sky, on the axes (t, x, y) or (t, r, φ).
+    """A field and its brightness, or images of the sky, on (t, x, y), (t, r, φ) or (t, r, θ, φ).
 
     `simulate`, `trace`, `load` and `Movie.from_array` make one. The arrays of one on a file are
     read only as far as they are sliced; close it, or use it in a `with`.
@@ -84,7 +84,7 @@ class Movie:
     def _nodes(self, name: str) -> Array:
         grid = self._contents.grid
         if name not in grid.names:
-            hint = "; `inoisy convert` resamples it onto x and y" * ("r" in grid.names)
+            hint = "; `inoisy convert` resamples it onto x and y" * isinstance(grid, RingGrid)
             axes = ", ".join(grid.names)
             raise InputError(f"{name_of(self)} has the axes {axes}, and no {name}{hint}")
         return grid.axes[grid.names.index(name)].nodes
@@ -145,6 +145,11 @@ class Movie:
         return self._nodes("r")
 
     @property
+    def theta(self) -> Array:
+        """The polar angles of a volume, in radians from +z."""
+        return self._nodes("theta")
+
+    @property
     def phi(self) -> Array:
         """The angles of a movie on rings, in radians from +x."""
         return self._nodes("phi")
@@ -156,8 +161,9 @@ class Movie:
 
         Args:
             path: Its ending chooses the format: .h5 (ours, which alone keeps everything), .hdf5
-                (eht-imaging's), .fits, .npy, .gif or .mp4.
-            format: `inoisy`, `eht-imaging`, `fits`, `npy`, `gif` or `mp4`, whatever the name.
+                (eht-imaging's), .fits, .npy, .gif or .mp4; or a volume's .xdmf.
+            format: `inoisy`, `eht-imaging`, `fits`, `npy`, `gif`, `mp4` or `xdmf`, whatever the
+                name.
             force: Replace an existing file.
         """
         from inoisy_py.formats import save_movie
@@ -222,7 +228,13 @@ def stored_grid(movie: Movie) -> Grid:
 
 
 def flow_of(movie: Movie) -> Flow | None:
-    return movie._contents.flow
+    flow = movie._contents.flow
+    return flow if isinstance(flow, Flow) else None
+
+
+def is_volume(movie: Movie) -> bool:
+    """One of ours on (t, r, θ, φ), or one of inoisy+ on (t, x, y, z)."""
+    return len(movie.shape) == 4 and "theta" in movie.config["grid"]
 
 
 def changed(movie: Movie, **parts: Any) -> Movie:

@@ -14,6 +14,7 @@ from inoisy_py.data.movie import (
     grid_of,
     is_imported,
     is_traced,
+    is_volume,
     name_of,
     stored_grid,
     with_grid,
@@ -54,6 +55,8 @@ def remembering(movie: Movie, layers: Layers) -> tuple[Movie, Config]:
 
     The config is on those axes. The movie's own stays true to the field that it was made from.
     """
+    if is_volume(movie):
+        return as_made(movie, layers)
     name, own = name_of(movie), grid_of(movie)
     config = data_config(with_axes(movie.config, own), name, layers)
     grid = config.grid.build()

@@ -7,7 +7,8 @@ their top 52 bits k give the uniforms (k + ½)/2⁵², and Box–Muller gives th
 √(−2 ln u) cos 2πv and √(−2 ln u) sin 2πv.
 
 On rings the counter is (the harmonic in time, m, the ring, 1), each modulo 2³², with the grid's
-first ring as number 0. The two normals, over √2, are the real and the imaginary part.
+first ring as number 0. The two normals, over √2, are the real and the imaginary part. In a volume
+the last word is 2³¹ plus the number of the cell in θ.
 """
 
 import math
@@ -69,6 +70,16 @@ def ring_noise(seed: int, first_ring: int, m: Array, harmonic: Array, amplitude:
     return parts
 
 
+def volume_noise(seed: int, first: tuple[int, int], m: int, harmonic: Array, scale: Array) -> Array:
+    """The same on (θ, r, lane), whose first cell has the numbers `first`; `scale` is on (θ, r)."""
+    (lines, rings, lanes), out = harmonic.shape, np.empty(harmonic.shape, complex)
+    places = np.repeat(first[1] + np.arange(rings, dtype=float), lanes)
+    rms = np.repeat(scale * math.sqrt(0.5), lanes, axis=1)
+    pairs, flat = np.empty((2, len(places))), out.view(float).reshape(lines, -1)
+    _fill_volume(Word(seed), first[0], m, harmonic.reshape(lines, -1), places, rms, pairs, flat)
+    return out
+
+
 @inline
 def philox(a: Word, b: Word, c: Word, d: Word, seed: Word) -> tuple[Word, Word, Word, Word]:
     """32-bit words, each held in 64 bits so that the products fit."""
@@ -116,6 +127,29 @@ def _fill_rings(
         for p in range(len(m)):
             factor = rms if numbers[p] == numbers[p] else 0.0
             u[p], v[p] = factor * u[p], factor * v[p]
+
+
+@kernel
+def _fill_volume(
+    seed: Word,
+    first: int,
+    m: int,
+    harmonic: Array,
+    rings: Array,
+    rms: Array,
+    pairs: Array,
+    out: Array,
+) -> None:
+    u, v = pairs[0], pairs[1]
+    for j in range(len(harmonic)):
+        numbers, line, row, scale = harmonic[j], _low_word(2.0**31 + first + j), out[j], rms[j]
+        for p in range(len(rings)):
+            a, b, c, d = philox(_low_word(numbers[p]), Word(m), _low_word(rings[p]), line, seed)
+            u[p], v[p] = _uniform(a, b), _uniform(c, d)
+        _box_muller(u, v, len(rings))
+        for p in range(len(rings)):
+            factor = scale[p] if numbers[p] == numbers[p] else 0.0
+            row[2 * p], row[2 * p + 1] = factor * u[p], factor * v[p]
 
 
 @kernel

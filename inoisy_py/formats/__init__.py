@@ -33,6 +33,7 @@ _WRITERS = {
     "npy": ("npy", (".npy",)),
     "gif": ("gif", (".gif",)),
     "mp4": ("mp4", (".mp4",)),
+    "xdmf": ("xdmf", (".xdmf", ".xmf")),
 }
 _POLARIZED_PLANES = {"eht-imaging": 3, "fits": 4}
 OBSERVATION_SUFFIXES = (".uvfits", ".csv")
@@ -155,7 +156,9 @@ def check_movie(movie: Movie, path: Path, format: str, force: bool, inputs: list
     """Refuse now what `save_movie` would."""
     module = _module(_WRITERS[format][0])
     if len(movie.shape) != 3:
-        raise InputError(f"{name_of(movie)} has a z axis, which only our own .h5 can hold")
+        raise InputError(
+            f"{name_of(movie)} has a z axis, which only our own .h5 can hold, or an .xdmf show"
+        )
     getattr(module, "check", lambda _: None)(movie)
     planes = _POLARIZED_PLANES.get(format, 1) if is_polarized(movie) else 1
     check_output(path, planes * module.BYTES_PER_NODE * grid_of(movie).size, force, inputs)
@@ -166,6 +169,9 @@ def save_movie(movie: Movie, path: Path, format: str | None, force: bool) -> Non
         from inoisy_py.formats.destination import InFile, copy_movie
 
         copy_movie(movie, InFile(path, force))
+        return
+    if format == "xdmf":
+        _module("xdmf").write_xdmf(movie, path, force)
         return
     check_movie(movie, path, format, force, [movie.path] if movie.path else [])
     if is_polarized(movie) and format not in _POLARIZED_PLANES:

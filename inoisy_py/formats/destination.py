@@ -14,14 +14,14 @@ import numpy as np
 from inoisy_py.config.schema import to_yaml
 from inoisy_py.data.movie import Contents, Movie, contents_of
 from inoisy_py.formats import native
-from inoisy_py.grid import Array, Block, Grid, RingGrid
+from inoisy_py.grid import Array, Block, Grid
 from inoisy_py.parallel.layout import pieces
 from inoisy_py.parallel.memory import check_memory
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import track
 from inoisy_py.storage import format as layout
 from inoisy_py.storage.arrays import Shapes, Write, editing, writing_arrays
-from inoisy_py.storage.flow import Flow
+from inoisy_py.storage.flow import Flow, VolumeFlow
 from inoisy_py.storage.staging import check_output, check_shared, staged
 from inoisy_py.storage.statistics import Summary, Tally
 
@@ -36,10 +36,10 @@ def described(
     meta: Mapping[str, Any],
     summaries: Mapping[str, Summary],
     params: Mapping[str, Any] | None = None,
-    flow: Flow | None = None,
+    flow: Flow | VolumeFlow | None = None,
 ) -> Contents:
     """All of a new movie but its big arrays."""
-    standard = layout.standard_meta(kind, isinstance(grid, RingGrid))
+    standard = layout.standard_meta(kind, grid)
     return Contents(
         grid,
         {f"lc_{suffix}": summary.light_curve for suffix, summary in summaries.items()},

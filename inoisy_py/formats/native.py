@@ -10,8 +10,18 @@ import yaml
 from inoisy_py.config.axes import describe_axes
 from inoisy_py.data.movie import Contents, Movie
 from inoisy_py.errors import InputError
+from inoisy_py.formats import inoisy_plus
 from inoisy_py.formats.probe import Probe
-from inoisy_py.grid import Axis, Grid, RadialAxis, RingGrid, angle_axis
+from inoisy_py.grid import (
+    Axis,
+    Grid,
+    PolarAngles,
+    RadialAxis,
+    RingGrid,
+    Shells,
+    VolumeGrid,
+    angle_axis,
+)
 from inoisy_py.hdf5 import open_hdf5
 from inoisy_py.storage import format as layout
 from inoisy_py.storage.flow import read_flow, write_flow
@@ -30,6 +40,8 @@ def read(path: Path) -> Movie:
         meta, params = layout.read_meta(file), layout.read_scalars(file, "params")
         if meta.get("kind") == "modes":
             raise InputError(f"{path} holds no movie, but modes; `inference.load_modes` reads it")
+        if not meta and inoisy_plus.is_theirs(file):
+            return Movie(inoisy_plus.contents(file, path, params))
         grid = _Axes(file, path, params).grid(is_ours=bool(meta))
         if "config" in meta:
             config = yaml.safe_load(meta["config"])
@@ -122,4 +134,9 @@ class _Axes:
         t, r, phi = (self._file[f"grid/{name}"] for name in ("t", "r", "phi"))
         start, end = r.attrs["range"].tolist()
         radii = RadialAxis(len(r), start, end, "open", r.attrs["spacing"])
-        return RingGrid.of(self._axis(0, len(t), t.attrs["boundary"]), radii, angle_axis(len(phi)))
+        time = self._axis(0, len(t), t.attrs["boundary"])
+        if (theta := self._file.get("grid/theta")) is None:
+            return RingGrid.of(time, radii, angle_axis(len(phi)))
+        north, south = theta.attrs["range"].tolist()
+        angles = PolarAngles(len(theta), north, south, "open")
+        return VolumeGrid.of(time, Shells(**vars(radii)), angles, angle_axis(len(phi)))

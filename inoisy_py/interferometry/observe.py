@@ -51,7 +51,7 @@ def observe_movie(movie: Movie, config: Config) -> Observation:
     """`config` is the movie's, with any changes."""
     if len(movie.shape) != 3:
         raise InputError(
-            f"{name_of(movie)} has a z axis; only a movie on (t, x, y) can be observed"
+            f"{name_of(movie)} has a z axis; observe the images that `inoisy trace` makes of it"
         )
     given, frames = config.observation or ObservationConfig(), Frames(movie, "brightness")
     data, settings = planned(given)

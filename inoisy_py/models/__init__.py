@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from inoisy_py.config.models import Thick
 from inoisy_py.config.schema import Config
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array, Grid
@@ -31,6 +32,11 @@ _MODELS: dict[str, Callable[[Any, Grid], Model]] = {
 
 def build_model(config: Config, grid: Grid) -> Model:
     """The configured model. Wherever it is evaluated, it is checked."""
+    if isinstance(config.model, Thick) or config.grid.theta:
+        raise InputError(
+            f"model.kind: {config.model.kind} here is that of a volume, and this needs a thin "
+            "disk's; name another model, or to draw a volume give grid.r, grid.theta and grid.phi"
+        )
     if config.model.kind not in _MODELS:
         raise InputError(
             f"model.kind: {config.model.kind} has no correlation tensor or flow; "

@@ -44,8 +44,7 @@ def tensor_from(values: Mapping[str, Array], origin: str, still: bool) -> Tensor
     return replace(tensor, sigma=sigma)
 
 
-def _from_matrix(matrix: Array, origin: str, still: bool) -> Tensor:
-    size = 2 if still else 3
+def check_matrix(matrix: Array, size: int, origin: str) -> None:
     if matrix.shape[-2:] != (size, size):
         raise InputError(
             f"{origin}: the last two axes of tensor must be {size} x {size} on this grid"
@@ -54,6 +53,10 @@ def _from_matrix(matrix: Array, origin: str, still: bool) -> Tensor:
     skew = np.abs(matrix - np.swapaxes(matrix, -1, -2))
     if (skew > 1e-6 * np.sqrt(diagonal[..., None] * diagonal[..., None, :])).any():
         raise InputError(f"{origin}: tensor is not symmetric; give each mixed component twice")
+
+
+def _from_matrix(matrix: Array, origin: str, still: bool) -> Tensor:
+    check_matrix(matrix, 2 if still else 3, origin)
     xx, xy, yy = matrix[..., -2, -2], matrix[..., -2, -1], matrix[..., -1, -1]
     if still:
         return Tensor(1.0, 0.0, 0.0, xx, xy, yy)

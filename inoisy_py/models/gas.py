@@ -1,7 +1,7 @@
 """The emitting gas: circular orbits, a plunge inside the ISCO, and any share of free fall."""
 
-import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +9,9 @@ from inoisy_py.config.black_hole import BlackHoleConfig, GasConfig
 from inoisy_py.config.schema import Config
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array
-from inoisy_py.models.spacetime import BlackHole, largest_charge
+from inoisy_py.models.mass import MassTable
+from inoisy_py.models.spacetime import BlackHole
+from inoisy_py.models.user_code import UserFunction
 
 
 @dataclass(frozen=True)
@@ -19,17 +21,6 @@ class Gas:
     inner_radius: float | None = None
 
     def __post_init__(self) -> None:
-        a, g = self.hole.spin, self.hole.charge
-        if math.isnan(self.hole.horizon) and self.inner_radius is None:
-            limit = (
-                f"at this spin the largest charge is {largest_charge(a):.4f}"
-                if abs(a) < 1
-                else "|spin| must be below 1"
-            )
-            raise InputError(
-                f"spin {a:g} and charge {g:g} give no horizon: {limit}. To go on without one, "
-                "give black_hole.inner_radius, where the emission ends"
-            )
         radii = self.edge * (1 + np.geomspace(1e-4, 100, 500))
         if (bad := ~np.isfinite(sum(self.velocity(radii)))).any():
             raise InputError(
@@ -37,10 +28,10 @@ class Gas:
                 "or would outrun light. Raise black_hole.inner_radius, or change the gas section"
             )
 
-    @property
+    @cached_property
     def edge(self) -> float:
         """Nothing inside this radius shines."""
-        return float(np.nanmax([self.hole.horizon, self.inner_radius or 0.0]))
+        return self.hole.edge(self.inner_radius)
 
     def velocity(self, r: Array) -> tuple[Array, Array, Array]:
         """u^t, u^r and Ω = dφ/dt."""
@@ -67,6 +58,17 @@ class Gas:
         return pp + ell * (2 * tp + tt * ell)
 
 
+def hole_of(config: Config) -> BlackHole:
+    hole, table = config.black_hole or BlackHoleConfig(), None
+    if hole.mass_function:
+        function = UserFunction(hole.mass_function, "black_hole.mass_function")
+        table = MassTable.of(function, function.name)
+    return BlackHole(hole.spin, hole.charge, table)
+
+
+def inner_radius_of(config: Config) -> float | None:
+    return config.black_hole.inner_radius if config.black_hole else None
+
+
 def gas_of(config: Config) -> Gas:
-    hole = config.black_hole or BlackHoleConfig()
-    return Gas(BlackHole(hole.spin, hole.charge), config.gas or GasConfig(), hole.inner_radius)
+    return Gas(hole_of(config), config.gas or GasConfig(), inner_radius_of(config))

@@ -27,7 +27,7 @@ def python_model(config: PythonModel, grid: Grid) -> Model:
             )
         check_names(set(map(str, values)), function.name, grid.still)
         shape = np.broadcast_shapes(t.shape, x.shape)
-        return {name: _array(name, value, shape, function.name) for name, value in values.items()}
+        return {name: as_array(name, value, shape, function.name) for name, value in values.items()}
 
     def tensor(t: Array, x: Array, y: Array) -> Tensor:
         return tensor_from(describe(t, x, y), function.name, grid.still)
@@ -41,7 +41,9 @@ def python_model(config: PythonModel, grid: Grid) -> Model:
     return Model(tensor, grid.still or not any(len(s) == 3 and s[0] > 1 for s in shapes))
 
 
-def _array(name: str, value: Any, shape: tuple[int, ...], origin: str) -> Array:
+def as_array(
+    name: str, value: Any, shape: tuple[int, ...], origin: str, axes: str = "t, x and y"
+) -> Array:
     try:
         if name == "tensor" and isinstance(value, list | tuple):  # Rows of components.
             parts = np.stack(np.broadcast_arrays(*(part for row in value for part in row)), axis=-1)
@@ -50,7 +52,7 @@ def _array(name: str, value: Any, shape: tuple[int, ...], origin: str) -> Array:
         np.broadcast_to(array[..., 0, 0] if name == "tensor" else array, shape)
     except (ValueError, TypeError, IndexError):
         raise InputError(
-            f"{origin}: {name} must be real numbers that broadcast against t, x and y "
+            f"{origin}: {name} must be real numbers that broadcast against {axes} "
             f"({describe_shape(shape)} in this call)"
         ) from None
     return array

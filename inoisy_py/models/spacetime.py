@@ -1,4 +1,4 @@
-"""The equator of a rotating Hayward black hole, which is Kerr's when the charge is 0.
+"""A rotating black hole with the mass function m(r): Hayward's, or the user's.
 
 G = c = M = 1, in Boyer–Lindquist coordinates. "Prograde" means counter-clockwise, so it is against
 the hole's rotation when the spin is negative.
@@ -8,14 +8,15 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array
-from inoisy_py.models.mass import hayward_mass
+from inoisy_py.models.mass import MassTable, hayward_mass
 
+MassFunction = Callable[[Array], Any]
 _RADII = np.geomspace(0.05, 40, 6000)
 
 
@@ -31,16 +32,78 @@ def outermost_root(function: Callable[[Array], Array], radii: Array = _RADII) ->
     return float(radii.mean())
 
 
+class Frame(NamedTuple):
+    """The metric as an observer with no angular momentum splits it."""
+
+    sigma: Array
+    delta: Array
+    lapse: Array
+    # That observer's dφ/dt, and √g_φφ.
+    drag: Array
+    girth: Array
+
+
 @dataclass(frozen=True)
 class BlackHole:
-    """Its radii are NaN where they do not exist."""
+    """Its radii are in M, and NaN where they do not exist.
+
+    Args:
+        spin: a/M. It is negative against the gas.
+        charge: Hayward's g in M, for m(r) = r³/(r³ + g³); 0 is Kerr's.
+        mass_function: In its place, m(r) for an array of radii, tending to 1 far away.
+
+    Example:
+        >>> round(BlackHole(spin=0.0).isco, 6)
+        6.0
+    """
 
     spin: float = 0.0
     charge: float = 0.0
+    mass_function: MassFunction | None = None
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.spin) and 0 <= self.charge < math.inf):
             raise InputError("a black hole needs a finite spin, and a finite charge from 0 up")
+        if self.mass_function and self.charge:
+            raise InputError("a mass_function replaces the charge; give one of them")
+        if self.mass_function and not isinstance(self.mass_function, MassTable):
+            object.__setattr__(
+                self, "mass_function", MassTable.of(self.mass_function, "mass_function")
+            )
+
+    @property
+    def cubics(self) -> Array:
+        """For compiled code; empty for Hayward's."""
+        table = self.mass_function
+        return (table if isinstance(table, MassTable) else MassTable(b"")).cubics
+
+    def _mass(self, r: Any) -> tuple[Any, Any, Any]:
+        table = self.mass_function
+        return (
+            table.terms(1 / r) if isinstance(table, MassTable) else hayward_mass(1 / r, self.charge)
+        )
+
+    def frame(self, r: Array, theta: Array) -> Frame:
+        aa, sine, delta = self.spin**2, np.sin(theta), self.delta(r)
+        spread = r * r + aa
+        sigma, area = spread - aa * sine * sine, spread * spread - aa * delta * sine * sine
+        drag = self.spin * (spread - delta) / area
+        return Frame(
+            sigma, delta, np.sqrt(sigma * delta / area), drag, np.sqrt(area / sigma) * sine
+        )
+
+    def edge(self, inner_radius: float | None) -> float:
+        """The radius inside which nothing shines."""
+        if math.isnan(self.horizon) and inner_radius is None:
+            a, limit = self.spin, "|spin| must be below 1"
+            if abs(a) < 1:
+                limit = f"at this spin the largest charge is {largest_charge(a):.4f}"
+            cause = f"charge {self.charge:g} give no horizon: {limit}"
+            raise InputError(
+                f"spin {a:g} and {'this mass give no horizon' if self.mass_function else cause}. "
+                "To go on without one, give black_hole.inner_radius, where the emission ends"
+            )
+        return float(np.nanmax([self.horizon, inner_radius or 0.0]))
 
     @cached_property
     def horizon(self) -> float:
@@ -48,7 +111,7 @@ class BlackHole:
         dip = outermost_root(lambda r: self.delta(r + 1e-20j).imag)
         if not self.delta(dip) <= 0:
             return math.nan
-        return outermost_root(self.delta, np.linspace(dip, 3, 50))
+        return outermost_root(self.delta, np.linspace(dip, max(3, 4 * dip), 50))
 
     @cached_property
     def isco(self) -> float:
@@ -64,19 +127,19 @@ class BlackHole:
         return first, second
 
     def mass(self, r: Any) -> Any:
-        return hayward_mass(1 / r, self.charge)[0]
+        return self._mass(r)[0]
 
     def delta(self, r: Any) -> Any:
         return r * r + self.spin**2 - 2 * self.mass(r) * r
 
     def metric(self, r: Any) -> tuple[Any, Any, Any]:
-        """g_tt, g_tφ and g_φφ."""
+        """g_tt, g_tφ and g_φφ on the equator."""
         a, pull = self.spin, 2 * self.mass(r) / r
         return pull - 1, -a * pull, r * r + a * a * (1 + pull)
 
     def _rate(self, r: Any) -> Any:
         """S, which gives the orbital frequencies ±S/(1 ± aS)."""
-        m, slope, _ = hayward_mass(1 / r, self.charge)
+        m, slope, _ = self._mass(r)
         return np.sqrt((m + slope / r) / r**3)
 
     def _norm(self, r: Any, sense: int) -> Any:

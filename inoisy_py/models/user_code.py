@@ -8,8 +8,11 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from inoisy_py.config.values import FROM_PYTHON, LiveFunction, PythonFunction, suggestion
 from inoisy_py.errors import InputError
+from inoisy_py.grid import Array, Grid, VolumeGrid, describe_shape
 
 # Our threads must not ask more of the user's code than a plain script would.
 _ONE_AT_A_TIME = threading.RLock()
@@ -59,6 +62,32 @@ class UserFunction:
             lines = [f":{frame.lineno}" for frame in frames if frame.filename == file]
             place = file + (lines[-1] if lines else "")
             raise InputError(f"{place}: {type(error).__name__}: {error}") from None
+
+
+def on_a_frame(function: UserFunction, grid: Grid) -> Array:
+    """Its values at the nodes' x and y, or in a volume at their r and theta."""
+    if isinstance(grid, VolumeGrid):
+        points = dict(zip(("r", "theta"), grid.meridian, strict=True))
+    else:
+        points = dict(zip("xy", np.broadcast_arrays(*grid.frame_points()), strict=True))
+    return finite_values(function, function.name, points)
+
+
+def finite_values(function: Callable[..., Any], name: str, points: dict[str, Array]) -> Array:
+    shape = next(iter(points.values())).shape
+    with np.errstate(all="ignore"):
+        result = function(**{axis: np.array(values) for axis, values in points.items()})
+    try:
+        values = np.broadcast_to(np.asarray(result).astype(float, casting="same_kind"), shape)
+    except (ValueError, TypeError):
+        raise InputError(
+            f"{name} must return real numbers that broadcast against {' and '.join(points)} "
+            f"({describe_shape(shape)})"
+        ) from None
+    if (bad := ~np.isfinite(values)).any():
+        where = ", ".join(f"{axis} = {place[bad][0]:g}" for axis, place in points.items())
+        raise InputError(f"{name} gives {values[bad][0]} at {where}; it must be finite")
+    return values
 
 
 def _as_keyword(key: str) -> str:

@@ -1,7 +1,8 @@
 """From a movie, an observation, a fit or a config to its figure, for `.plot()` and the commands."""
 
+import builtins
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,18 @@ from inoisy_py.config.schema import Config
 from inoisy_py.config.values import choose, suggestion
 from inoisy_py.data.fit import Fit
 from inoisy_py.data.frames import chosen_frames, evenly
-from inoisy_py.data.movie import Movie, grid_of, is_traced
+from inoisy_py.data.movie import Movie, grid_of, is_traced, is_volume
 from inoisy_py.data.observation import Observation
 from inoisy_py.data.photon_ring import PhotonRing
 from inoisy_py.data.settings import Layers, remembering
+from inoisy_py.data.slices import PLANES, sliced
 from inoisy_py.errors import InputError
 from inoisy_py.formats import load
-from inoisy_py.grid import Axis
+from inoisy_py.grid import Axis, VolumeGrid
 from inoisy_py.plotting.canvas import Style
 from inoisy_py.plotting.display import Display
 from inoisy_py.plotting.panels import PANELS, View, draw
+from inoisy_py.plotting.volume import draw_slices, draw_volume_model
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Request:
     panel: str = "overview"
     frame: int = 0
     time: float | None = None
-    frames: str | slice = ":"
+    frames: str | builtins.slice = ":"
     count: int = 4
     angle: float = 0.0
     overlay: Sequence[str] = ()
@@ -43,12 +46,14 @@ class Request:
     units: str = "auto"
     beam: float | None = None
     ticks: bool = False
+    slice: str | None = None
 
     def __post_init__(self) -> None:
         options = {
             "panel": PANELS,
             "units": ("auto", "grid", "physical"),
             "scale": ("log", "linear"),
+            "slice": tuple(PLANES),
         }
         for name, choices in options.items():
             try:
@@ -101,7 +106,9 @@ def figure_of_file(path: Path, kind: str, request: Request, layers: Layers) -> F
         from inoisy_py.plotting.model import draw_model
 
         config = load_config(path, layers)
-        return draw_model(config, _frame(request, config.grid.build().t), request.style, path.name)
+        if isinstance(grid := config.grid.build(), VolumeGrid):
+            return draw_volume_model(config, grid, request.style, path.name)
+        return draw_model(config, _frame(request, grid.t), request.style, path.name)
     if kind == "modes":
         from inoisy_py.plotting.modes import draw_modes
 
@@ -112,13 +119,18 @@ def figure_of_file(path: Path, kind: str, request: Request, layers: Layers) -> F
         return figure_of(thing, request, layers)
 
 
-def display_of(movie: Movie, request: Request, layers: Layers) -> Display:
+def displays_of(movie: Movie, request: Request, layers: Layers) -> list[Display]:
+    """One, or a volume's two slices."""
     movie = remembering(movie, layers)[0] if layers else movie
-    return Display.of(movie, request.units, request.beam, own_values=request.range is not None)
+    planes = [request.slice] if request.slice else [*PLANES] * is_volume(movie)
+    return [
+        Display.of(shown, request.units, request.beam, own_values=request.range is not None)
+        for shown in [sliced(movie, plane) for plane in planes] or [movie]
+    ]
 
 
 def _movie(movie: Movie, request: Request, layers: Layers) -> Figure:
-    display, curves = display_of(movie, request, layers), []
+    (display, *others), curves = displays_of(movie, request, layers), []
     if request.overlay:
         from inoisy_py.raytrace.curves import overlays
 
@@ -136,6 +148,8 @@ def _movie(movie: Movie, request: Request, layers: Layers) -> Figure:
         curves,
         request.ticks,
     )
+    if others and request.panel in ("overview", "frame", "brightness", "field", "mean"):
+        return draw_slices([view, replace(view, display=others[0])], request.panel)
     return draw(request.panel, view)
 
 

@@ -10,6 +10,7 @@ from inoisy_py.data.frames import DATASETS, Frames, light_curve, quantities
 from inoisy_py.data.movie import Movie, changed, contents_of, grid_of, is_traced
 from inoisy_py.data.scales import Scales, beam_sigma, scales_of, size_on_the_sky
 from inoisy_py.data.sky import MICROARCSECOND
+from inoisy_py.data.slices import PLANES
 from inoisy_py.data.stack import Stack, mapped
 from inoisy_py.data.stokes import facing_north, relative_to_north
 from inoisy_py.data.turning import turned
@@ -47,7 +48,11 @@ class Display:
 
     def label_axes(self, axes: Any) -> None:
         if not self.is_on_the_sky:
-            names = (r"$\alpha$ (M)", r"$\beta$ (M)") if is_traced(self.movie) else "xy"
+            names = (
+                (r"$\alpha$ (M)", r"$\beta$ (M)")
+                if is_traced(self.movie)
+                else PLANES.get(self.movie.meta.get("slice", ""), "xy")
+            )
             axes.set(xlabel=names[0], ylabel=names[1])
             return
         grid, per_unit = grid_of(self.original), self.scales.microarcseconds or 1
@@ -96,7 +101,11 @@ class Display:
 
     def moment(self, k: int) -> str:
         grid = grid_of(self.movie)
-        return "" if grid.still else f"t = {grid.t.nodes[k]:.4g}" + " h" * bool(self.scales.hours)
+        time = f"t = {grid.t.nodes[k]:.4g}" + " h" * bool(self.scales.hours)
+        return self.titled("" if grid.still else time)
+
+    def titled(self, text: str) -> str:
+        return ", ".join(filter(None, [self.movie.meta.get("slice"), text]))
 
     @property
     def length_unit(self) -> str:

@@ -1,6 +1,6 @@
 """MP4 and GIF files, encoded as the frames are read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,7 @@ _GREYS = 16
 
 
 def write_movie(
-    display: Display,
+    displays: Sequence[Display],
     quantity: str | None,
     numbers: range,
     style: Style,
@@ -29,11 +29,15 @@ def write_movie(
     fps: float,
     height: int,
 ) -> None:
-    frames = Frames(display.movie, quantity)
-    scale = colours((frames[k] for k in evenly(numbers, _FRAMES_SAMPLED)), style, frames.is_image)
-    sampled = [[k] for k in evenly(numbers, _FRAMES_SAMPLED)]
-    ticks = Ticks(display, frames, sampled) if has_ticks else None
-    pictures = _render(display, frames, numbers, scale, ticks, height)
+    """Several displays are shown side by side."""
+    reels, sampled = [Frames(d.movie, quantity) for d in displays], evenly(numbers, _FRAMES_SAMPLED)
+    scale = colours((frames[k] for frames in reels for k in sampled), style, reels[0].is_image)
+    ticks = Ticks(displays[0], reels[0], [[k] for k in sampled]) if has_ticks else None
+    panels = [
+        _render(*pair, numbers, scale, ticks, height) for pair in zip(displays, reels, strict=True)
+    ]
+    rows = (Image.fromarray(np.hstack(row)) for row in zip(*panels, strict=True))
+    pictures = (picture for _, picture in zip(track(numbers, "frames"), rows, strict=True))
     with staged(path, force) as partial:
         if path.suffix.lower() == ".gif":
             shades = scale["cmap"](np.linspace(0, 1, 256 - _GREYS), bytes=True)[:, :3]
@@ -68,7 +72,7 @@ def _render(
     rows = np.clip((edges(y)[1] - np.array(axes.get_ylim())) / y.step, 0, y.points)
     box, whole = (columns[0], rows[1], columns[1], rows[0]), canvas.get_width_height()[1]
     beams = [patch.get_window_extent().extents for patch in axes.patches]
-    for k in track(numbers, "frames"):
+    for k in numbers:
         canvas.restore_region(blank)  # type: ignore[attr-defined]
         title.set_text(display.moment(k))
         axes.draw_artist(title)

@@ -101,7 +101,9 @@ def _ticks(places: Any, view: View, frames: Frames, pictures: Sequence[Sequence[
 
 def _mean(axes: Any, view: View) -> None:
     frames = view.frames()
-    _whole_picture(axes, view, frames, frames.mean(), "mean over time", view.style)
+    _whole_picture(
+        axes, view, frames, frames.mean(), view.display.titled("mean over time"), view.style
+    )
     _ticks([axes], view, frames, [range(len(frames))])
 
 
@@ -236,7 +238,7 @@ def _overview(view: View) -> Figure:
     return figure
 
 
-_SINGLE: dict[str, Callable[[Any, View], None]] = {
+SINGLE: dict[str, Callable[[Any, View], None]] = {
     "frame": _frame,
     "brightness": lambda axes, view: _frame(axes, view, "brightness"),
     "field": lambda axes, view: _frame(axes, view, "field"),
@@ -251,12 +253,12 @@ _SINGLE: dict[str, Callable[[Any, View], None]] = {
 }
 
 
-PANELS = ("overview", "strip", *_SINGLE)
+PANELS = ("overview", "strip", *SINGLE)
 
 
 def draw(panel: str, view: View) -> Figure:
     if panel in ("overview", "strip"):
         return _overview(view) if panel == "overview" else _strip(view)
     figure = new_figure(5.6, 4.5)
-    _SINGLE[panel](figure.subplots(), view)
+    SINGLE[panel](figure.subplots(), view)
     return figure

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from inoisy_py.config.black_hole import BlackHoleConfig, CameraConfig
+from inoisy_py.config.black_hole import CameraConfig
 from inoisy_py.config.schema import Config
 from inoisy_py.config.values import suggestion
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array
-from inoisy_py.models.spacetime import BlackHole
+from inoisy_py.models.gas import hole_of
+from inoisy_py.models.spacetime import BlackHole, MassFunction
 from inoisy_py.raytrace.rays import find_crossings
 
 
@@ -38,10 +39,29 @@ def _horizon(hole: BlackHole) -> float:
 
 
 def critical_curve(
-    *, spin: float, charge: float = 0.0, inclination: float, points: int = 361
+    *,
+    spin: float,
+    charge: float = 0.0,
+    inclination: float,
+    points: int = 361,
+    mass_function: MassFunction | None = None,
 ) -> Array:
-    """The shadow's edge, as the rows α and β of a closed curve."""
-    hole, i = BlackHole(spin, charge), math.radians(inclination)
+    """The shadow's edge, as the rows α and β of a closed curve, in M.
+
+    Args:
+        spin, charge, mass_function: As for `BlackHole`.
+        inclination: From 0 to 180 degrees.
+        points: How many, evenly in angle about the screen's centre.
+
+    Example:
+        >>> critical_curve(spin=0, inclination=30, points=3)[0].round(3)
+        array([ 5.196, -5.196,  5.196])
+    """
+    return shadow_edge(BlackHole(spin, charge, mass_function), inclination, points)
+
+
+def shadow_edge(hole: BlackHole, inclination: float, points: int = 361) -> Array:
+    spin, i = hole.spin, math.radians(inclination)
     horizon, rays = _horizon(hole), np.arange(points)
 
     def captured(alpha: Array, beta: Array) -> Array:
@@ -68,10 +88,23 @@ def _direct_image(hole: BlackHole, inclination: float, radius: float, points: in
 
 
 def inner_shadow(
-    *, spin: float, charge: float = 0.0, inclination: float, points: int = 361
+    *,
+    spin: float,
+    charge: float = 0.0,
+    inclination: float,
+    points: int = 361,
+    mass_function: MassFunction | None = None,
 ) -> Array:
-    """The direct image of the horizon's equator, as the rows α and β of a closed curve."""
-    hole = BlackHole(spin, charge)
+    """The direct image of the horizon's equator, as the rows α and β of a closed curve, in M.
+
+    Args:
+        spin, charge, inclination, points, mass_function: As for `critical_curve`.
+
+    Example:
+        >>> inner_shadow(spin=0, inclination=0, points=3)[0].round(2)
+        array([ 2.85, -2.85,  2.85])
+    """
+    hole = BlackHole(spin, charge, mass_function)
     return _direct_image(hole, inclination, _horizon(hole), points)
 
 
@@ -79,11 +112,7 @@ def overlays(names: Iterable[str], config: Config, on_screen: bool) -> list[tupl
     """Named curves for a picture: circles on a field, and their direct images on a screen."""
     if config.black_hole is None and not on_screen:
         raise InputError("--overlay needs a black hole; add --set black_hole.spin=...")
-    settings, inclination = (
-        config.black_hole or BlackHoleConfig(),
-        (config.camera or CameraConfig()).inclination,
-    )
-    hole, curves = BlackHole(settings.spin, settings.charge), []
+    hole, inclination, curves = hole_of(config), (config.camera or CameraConfig()).inclination, []
     circles = {
         "horizon": {"horizon": hole.horizon},
         "inner-shadow": {"inner shadow": hole.horizon},
@@ -100,12 +129,7 @@ def overlays(names: Iterable[str], config: Config, on_screen: bool) -> list[tupl
                 f"the {name} is on the screen; draw it over a file from `inoisy trace`"
             )
         if name == "critical-curve":
-            curves.append(
-                (
-                    "critical curve",
-                    critical_curve(spin=hole.spin, charge=hole.charge, inclination=inclination),
-                )
-            )
+            curves.append(("critical curve", shadow_edge(hole, inclination)))
         for label, radius in circles.get(name, {}).items():
             if math.isnan(radius):
                 raise InputError(f"spin {hole.spin:g} and charge {hole.charge:g} give no {label}")

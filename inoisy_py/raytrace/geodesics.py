@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 from inoisy_py.compiled.jit import inline, kernel
 from inoisy_py.grid import Array
-from inoisy_py.models.mass import hayward_mass
+from inoisy_py.models.mass import hayward_mass, piece_at, spline_mass
 
-_mass = inline(hayward_mass)
+_hayward, _spline, _piece_at = inline(hayward_mass), inline(spline_mass), inline(piece_at)
 _SUBSTEPS = (1, 2, 3, 4, 5, 6)
 _MOST_STEPS = 20_000
 
@@ -39,33 +39,44 @@ class Ray(NamedTuple):
     b: float
     w: float
     u_plus: float
+    # Of a user's mass function, if there is one.
+    cubics: Array
 
 
 State = Any  # (u, u′, s, s′, azimuth gained, q)
 
 
 @inline
-def _force(ray: Ray, u: float) -> tuple[float, float, float, float]:
+def _mass(ray: Ray, u: float) -> tuple[float, float, float]:
+    if len(ray.cubics) == 0:
+        return _hayward(u, ray.charge)
+    place = _piece_at(u)
+    piece = int(min(place, len(ray.cubics) - 1)) if u > 0 and place > 0 else 0
+    return _spline(u, place - piece, ray.cubics[piece])
+
+
+@inline
+def radial_force(ray: Ray, u: float) -> tuple[float, float, float, float]:
     """u″, and D, m and (1 − m)/u."""
-    m, slope, deficit = _mass(u, ray.charge)
+    m, slope, deficit = _mass(ray, u)
     d = 1 + u * (ray.a * ray.a * u - 2 * m)
     half_d_prime = ray.a * ray.a * u - m - slope * u
     return u * (2 * ray.c * (1 + ray.c * u * u) - ray.k * (d + u * half_d_prime)), d, m, deficit
 
 
 @inline
-def _rates(
-    ray: Ray, u: float, du: float, s: float, d: float, m: float, deficit: float, inbound: bool
+def radial_rates(
+    ray: Ray, u: float, du: float, d: float, m: float, deficit: float, inbound: bool
 ) -> tuple[float, float]:
-    """Of the azimuth, less its spike near the poles, and of q = time − r − 2 ln r + constant."""
+    """Of the azimuth, and of q = time − r − 2 ln r + constant, less their parts from θ."""
     a, c, aa = ray.a, ray.c, ray.a * ray.a
-    p, tilt = 1 + c * u * u, aa * s * s
+    p = 1 + c * u * u
     if inbound:  # The same function, arranged so that nothing cancels as u → 0.
         radial = (c * (1 + aa * u * u) - 2 * deficit + 4 * m - 2 * aa * u) / d
         radial += (1 + 2 * u) * (d * ray.k - c * (1 + p)) / (1 + du)
     else:
         radial = ((1 + aa * u * u) * p / d - du * (1 + 2 * u)) / (u * u)
-    return a * p / d - a + ray.lam * tilt / (ray.w + tilt), radial - c + tilt * ray.u_plus
+    return a * p / d - a, radial - c
 
 
 @inline
@@ -73,12 +84,15 @@ def _stormer(ray: Ray, start: State, h: float, count: int, full: bool) -> State:
     u, du, s, ds, phi, q = start
     h, inbound = h / count, du > 0
     for n in range(count + 1):
-        ddu, d, m, deficit = _force(ray, u)
+        ddu, d, m, deficit = radial_force(ray, u)
         dds = -s * (ray.b + 2 * ray.a * ray.a * ray.u_plus * s * s) if full else 0.0
         if n > 0:
             du, ds = du + h / 2 * ddu, ds + h / 2 * dds
         if full:
-            turning, ageing = _rates(ray, u, du, s, d, m, deficit, inbound)
+            turning, ageing = radial_rates(ray, u, du, d, m, deficit, inbound)
+            # The azimuth's spike near the poles is left to the caller.
+            tilt = ray.a * ray.a * s * s
+            turning, ageing = turning + ray.lam * tilt / (ray.w + tilt), ageing + tilt * ray.u_plus
             weight = h if 0 < n < count else h / 2
             phi, q = phi + weight * turning, q + weight * ageing
         if n < count:
@@ -124,7 +138,13 @@ def _advance(
 
 @kernel
 def integrate(
-    constants: Array, starts: Array, times: Array, u_end: float, tolerance: float, out: Array
+    constants: Array,
+    cubics: Array,
+    starts: Array,
+    times: Array,
+    u_end: float,
+    tolerance: float,
+    out: Array,
 ) -> None:
     """out[:, n, ray] = u, u′, azimuth and q at times[n, ray].
 
@@ -132,7 +152,7 @@ def integrate(
     """
     for r in range(constants.shape[1]):
         v = constants[:, r]
-        ray = Ray(v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7])
+        ray = Ray(v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], cubics)
         state, now, end = (0.0, 1.0, starts[0, r], starts[1, r], 0.0, 0.0), 0.0, -1.0
         for n in range(len(times)):
             span = times[n, r] - now

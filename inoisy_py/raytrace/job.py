@@ -18,7 +18,7 @@ from inoisy_py.raytrace.cropping import flux_outside
 from inoisy_py.raytrace.imaging import Footprint
 from inoisy_py.raytrace.optics import Samples
 from inoisy_py.raytrace.ray_maps import RayMaps
-from inoisy_py.raytrace.scene import Scene, Source
+from inoisy_py.raytrace.scene import Scene, Source, inputs_of
 from inoisy_py.raytrace.screen import screen_axis
 from inoisy_py.raytrace.warnings import warn_about_box, warn_about_screen, warn_about_spots
 from inoisy_py.storage.arrays import Write, choose_driver
@@ -31,6 +31,10 @@ def trace_movie(
     field: Movie, layers: Layers, destination: Destination, team: Team, maps: RayMaps | None = None
 ) -> dict[str, Any]:
     """Collective. Returns what the images' /meta says."""
+    if len(field.shape) == 4:
+        from inoisy_py.raytrace.volume.job import trace_volume_movie
+
+        return trace_volume_movie(field, layers, destination, team)
     stopwatch, neighbours = Stopwatch(), ranks_on_this_node(team)
     with team.together():
         scene = Scene(field, layers)
@@ -61,7 +65,11 @@ def trace_movie(
         with stopwatch("frames"), destination.arrays(shapes, output.dtype, driver) as write:
             renderer = _Renderer(sources, grid, camera.orders, names, write, tally)
             each(renderer.render, track(mine, "frames"), thread_count(len(mine) * ray_count))
-        meta = {"inputs": scene.inputs(), "ranks": team.size, "timings": stopwatch.seconds}
+        meta = {
+            "inputs": inputs_of(scene.frames.movie),
+            "ranks": team.size,
+            "timings": stopwatch.seconds,
+        }
         summaries = {"env": tally.summary(team)}
         description = described("images", grid, scene.stored_config(t), meta, summaries)
         destination.finish(description)

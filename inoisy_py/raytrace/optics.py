@@ -83,7 +83,7 @@ class Optics:
         found = find_crossings(gas.hole, self.inclination, alpha, beta, orders, _TOLERANCE)
         *place, redshift = np.minimum(found.u, 1 / gas.edge), *on_disk(found, gas)
         if not isinstance(emission, Synchrotron):
-            return [*place, redshift**3]
+            return [*place, redshift ** (3 + emission.spectral_index)]
         rays = polarize(found, gas, self.inclination, alpha, beta, emission.magnetic_field)
         index, fraction = emission.spectral_index, emission.polarization_fraction
         weight = redshift ** (3 + index) * rays.sin_pitch ** (1 + index) * rays.path

@@ -21,10 +21,10 @@ from inoisy_py.parallel.threads import each, thread_count
 from inoisy_py.progress import Stopwatch, log, track
 from inoisy_py.raytrace.bands import Band, Detail
 from inoisy_py.raytrace.cropping import typical_frame
-from inoisy_py.raytrace.curves import critical_curve
+from inoisy_py.raytrace.curves import shadow_edge
 from inoisy_py.raytrace.optics import Samples
 from inoisy_py.raytrace.projection import PeakFinder, Projector
-from inoisy_py.raytrace.scene import Scene, Source
+from inoisy_py.raytrace.scene import Scene, Source, inputs_of
 
 # In cycles per M: a dozen baselines for each fringe of the ring.
 _BASELINE_STEP = 1 / 128
@@ -100,7 +100,7 @@ def measure_ring(field: Movie, layers: Layers, wanted: Wanted, team: Team) -> Ph
         if mine:
             sources += scene.disk_on(footprints, t.nodes[mine], neighbours)
     hole = optics.gas.hole
-    curve = critical_curve(spin=hole.spin, charge=hole.charge, inclination=camera.inclination)
+    curve = shadow_edge(hole, camera.inclination)
     finder = PeakFinder(curve[:, :-1], max(wanted.beam / scale / SIGMAS_PER_FWHM, 0.1))
     projector, times = Projector(angles, cycles[1], count), t.nodes
     visibility, peaks = np.zeros(shape, np.complex64), np.zeros(t.points)
@@ -134,7 +134,11 @@ def measure_ring(field: Movie, layers: Layers, wanted: Wanted, team: Team) -> Ph
         outer_radius=radius,
         beam=wanted.beam,
         config=scene.stored_config(t),
-        meta={"inputs": scene.inputs(), "ranks": team.size, "timings": stopwatch.seconds},
+        meta={
+            "inputs": inputs_of(scene.frames.movie),
+            "ranks": team.size,
+            "timings": stopwatch.seconds,
+        },
     )
 
 

@@ -18,6 +18,7 @@ from inoisy_py.config.emission import Synchrotron
 from inoisy_py.config.loading import validate
 from inoisy_py.grid import Array
 from inoisy_py.models.gas import Gas
+from inoisy_py.models.spacetime import BlackHole, MassFunction
 from inoisy_py.raytrace.rays import Crossings, chosen_gas, find_crossings, hits, seen_from_above
 
 
@@ -45,13 +46,14 @@ def polarize_rays(
     magnetic_field: Sequence[float],
     inner_radius: float | None = None,
     gas: dict[str, float] | None = None,
+    mass_function: MassFunction | None = None,
 ) -> Polarization:
     """The polarization of the rays that `trace_rays` follows.
 
     Args:
         alpha, beta: Points on the screen, in M.
         magnetic_field: Its direction in the gas's frame, as (radial, toroidal, vertical).
-        spin, charge, inclination, orders, inner_radius, gas: As for `trace_rays`.
+        spin, charge, inclination, orders, inner_radius, gas, mass_function: As for `trace_rays`.
 
     Example:
         >>> rays = polarize_rays(-7, 7, spin=0, inclination=0, magnetic_field=(0, 1, 0))
@@ -59,7 +61,7 @@ def polarize_rays(
         45
     """
     field = validate(Synchrotron, from_mapping({"magnetic_field": magnetic_field})).magnetic_field
-    flow = chosen_gas(spin, charge, inner_radius, gas)
+    flow = chosen_gas(BlackHole(spin, charge, mass_function), inner_radius, gas)
     alpha, beta = np.broadcast_arrays(np.asarray(alpha, float), np.asarray(beta, float))
     screen = alpha.ravel(), beta.ravel()
     crossings = find_crossings(flow.hole, inclination, *screen, orders)

@@ -18,7 +18,7 @@ from inoisy_py.config.loading import validate
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array
 from inoisy_py.models.gas import Gas
-from inoisy_py.models.spacetime import BlackHole
+from inoisy_py.models.spacetime import BlackHole, MassFunction
 from inoisy_py.raytrace.geodesics import integrate
 
 # Without a horizon a ray turns round long before this.
@@ -59,12 +59,23 @@ def trace_rays(
     orders: int = 3,
     inner_radius: float | None = None,
     gas: dict[str, float] | None = None,
+    mass_function: MassFunction | None = None,
 ) -> Rays:
-    """Trace the screen points (α, β), in units of M, from an `inclination` of 0 to 180 degrees.
+    """Where, when and with what redshift rays cross a thin disk.
 
-    `gas` takes the keys of the config's section; by default the flow is Keplerian.
+    Args:
+        alpha, beta: Points on the screen, in M. They broadcast.
+        spin, charge, mass_function: As for `BlackHole`.
+        inclination: From 0 to 180 degrees.
+        orders: How many crossings.
+        inner_radius: Where the disk ends, in M; by default at the horizon.
+        gas: The keys of the config's section; by default the flow is Keplerian.
+
+    Example:
+        >>> trace_rays(6.0, 0.0, spin=0, inclination=0, orders=1).radius.round(2)
+        array([4.76])
     """
-    flow = chosen_gas(spin, charge, inner_radius, gas)
+    flow = chosen_gas(BlackHole(spin, charge, mass_function), inner_radius, gas)
     alpha, beta = np.broadcast_arrays(np.asarray(alpha, float), np.asarray(beta, float))
     rays = on_disk(
         find_crossings(flow.hole, inclination, alpha.ravel(), beta.ravel(), orders), flow
@@ -72,10 +83,8 @@ def trace_rays(
     return Rays(*(part.reshape(orders, *alpha.shape) for part in rays))
 
 
-def chosen_gas(
-    spin: float, charge: float, inner_radius: float | None, keys: dict[str, float] | None
-) -> Gas:
-    return Gas(BlackHole(spin, charge), validate(GasConfig, from_mapping(keys or {})), inner_radius)
+def chosen_gas(hole: BlackHole, inner_radius: float | None, keys: dict[str, float] | None) -> Gas:
+    return Gas(hole, validate(GasConfig, from_mapping(keys or {})), inner_radius)
 
 
 def seen_from_above(inclination: float) -> tuple[float, int]:
@@ -121,7 +130,7 @@ def find_crossings(
     )
     starts = np.array([np.sin(psi), sign * np.cos(psi) * rate])
     found = np.full((4, orders, len(alpha)), np.nan)
-    integrate(np.array(constants, float), starts, times, u_end, tolerance, found)
+    integrate(np.array(constants, float), hole.cubics, starts, times, u_end, tolerance, found)
     # The part of ∫ λ/sin²θ dτ that spikes near the poles is elementary, and regular face-on.
     found[2] += np.where(alpha >= 0, -1, 1) * (
         np.pi * turns - sign * np.arctan2(np.abs(alpha) * cos, np.abs(beta))

@@ -50,6 +50,10 @@ class Scene:
         self._follower = Follower(self.frames.stored_grid, flow) if flow else None
         for name, spot in self.spots.items():
             check_spot(name, spot, self.optics.gas)
+        if getattr(config.emission, "absorption", 0):
+            raise InputError(
+                "emission.absorption is for volumes, and a thin disk is transparent; remove it"
+            )
         if not (self.has_disk or self.spots):
             raise InputError(
                 "emission.disk is 0, so nothing shines; add a spot, as in "
@@ -66,7 +70,9 @@ class Scene:
         return [on_grid(order, grid, self._follower, factor) for order in samples if self.has_disk]
 
     def times(self, footprints: list[Footprint]) -> Axis:
-        t = _frame_times(self.frames.grid, self.camera, footprints)
+        grid = self.frames.grid
+        early, late = (grid.t.step * delay for delay in delay_range(footprints, self.camera.light))
+        t = frame_times(grid, self.camera, (early, late))
         # A spot's period is not the movie's.
         return Axis(t.points, t.start, t.end, "open") if self.spots and t.points > 1 else t
 
@@ -85,11 +91,6 @@ class Scene:
         imager.read()
         return [imager]
 
-    def inputs(self) -> dict[str, str]:
-        field = self.frames.movie
-        stamps = {k: v for k, v in field.meta.get("inputs", {}).items() if k.startswith("input ")}
-        return {"field": str(field.path.resolve()) if field.path else "in memory"} | stamps
-
     def stored_config(self, t: Axis) -> dict[str, Any]:
         """A header's pace holds for the result too, however much of the movie's time `t` spans."""
         config, sky = self.config, self.config.observation
@@ -97,6 +98,11 @@ class Scene:
             duration = sky.duration * t.length / self.frames.grid.t.length
             sky = sky.model_copy(update={"duration": duration})
         return config.model_copy(update={"observation": sky}).to_dict()
+
+
+def inputs_of(field: Movie) -> dict[str, str]:
+    stamps = {k: v for k, v in field.meta.get("inputs", {}).items() if k.startswith("input ")}
+    return {"field": str(field.path.resolve()) if field.path else "in memory"} | stamps
 
 
 def _checked_source(movie: Movie) -> Frames:
@@ -108,20 +114,19 @@ def _checked_source(movie: Movie) -> Frames:
     return frames
 
 
-def _frame_times(field: Grid, camera: CameraConfig, footprints: list[Footprint]) -> Axis:
+def frame_times(field: Grid, camera: CameraConfig, delays: tuple[float, float]) -> Axis:
     """By default the field's own; if its time is not periodic, those whose light is all there."""
     t, wanted = field.t, camera.times or FrameTimes()
     first, last = -math.inf, math.inf
     start, end = t.start, t.end
     if not t.periodic:
-        early, late = (t.step * delay for delay in delay_range(footprints, camera.light))
+        early, late = delays
         first, last = t.start - early, t.nodes[-1] - late
         if last < first:
             raise InputError(
                 f"the rays' delays span {late - early:.0f} M, more than the field's {t.length:g} "
-                "M, "
-                "which is not periodic; use a longer field, fewer camera.orders, or camera.light: "
-                "fast"
+                "M, which is not periodic; use a longer field, fewer camera.orders for a disk, or "
+                "camera.light: fast"
             )
         start, end = first, first + t.step * (math.floor((last - first) / t.step + 1e-9) + 1)
     start, end = wanted.range or (start, end)

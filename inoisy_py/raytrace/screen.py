@@ -40,7 +40,7 @@ def map_screen(optics: Optics, camera: CameraConfig, team: Team) -> list[Samples
         )
         single = np.flatnonzero(counts == 1)
         pixels = np.repeat(np.arange(counts.size), counts * (counts > 1))
-        across, along = _lattice(pixels, counts)
+        across, along = lattice(pixels, counts)
         places = alpha[pixels] + axis.step * across, beta[pixels] + axis.step * along
         extra = optics.light(*places, n + 1, team)[1]
         pixel = np.concatenate([single, pixels])
@@ -70,7 +70,7 @@ def _ray_counts(u: Array, order: int, pixel: float, edge: float, quality: float)
     return np.where(counts < _FEWEST, 1, counts)
 
 
-def _lattice(pixels: Array, counts: Array) -> tuple[Array, Array]:
+def lattice(pixels: Array, counts: Array) -> tuple[Array, Array]:
     """Offsets in (−½, ½) for the sorted, repeated pixel numbers; shifted from pixel to pixel."""
     k = np.arange(len(pixels)) - np.searchsorted(pixels, pixels)
     across = (k + pixels * math.sqrt(2) % 1) / counts[pixels]

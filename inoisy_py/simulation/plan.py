@@ -11,22 +11,32 @@ from inoisy_py.config.models import SpectrumModel
 from inoisy_py.config.schema import Config
 from inoisy_py.errors import InputError
 from inoisy_py.fields.window import default_padding, loop_around
-from inoisy_py.grid import Array, Grid, describe_shape, shape_of
+from inoisy_py.grid import Array, Grid, VolumeGrid, describe_shape, shape_of
 from inoisy_py.models import build_model
 from inoisy_py.models.axisymmetric import Profile, radial_profile
 from inoisy_py.models.scales import sampled_radii, sampled_scales
 from inoisy_py.models.tensor import Model
 from inoisy_py.parallel.launcher import GET_MPI
 from inoisy_py.parallel.layout import Layout, choose_layout
+from inoisy_py.parallel.memory import check_memory
 from inoisy_py.parallel.tasks import detect_launch
 from inoisy_py.parallel.team import Team
 from inoisy_py.progress import log
 from inoisy_py.solve.forecast import spectral_iterations
 from inoisy_py.solve.petsc_library import PetscBuild, find_petsc, named_options
-from inoisy_py.solve.sizes import direct_bytes, krylov_bytes, polar_bytes, solver_bytes
+from inoisy_py.solve.sizes import (
+    MERIDIAN_BYTES,
+    direct_bytes,
+    krylov_bytes,
+    polar_bytes,
+    solver_bytes,
+    volume_bytes,
+)
 
 if TYPE_CHECKING:
+    from inoisy_py.models.volume.tensor import VolumeTensor
     from inoisy_py.solve.polar.system import RingSystem
+    from inoisy_py.solve.volume.system import VolumeSystem
 
 # The interpreter, the libraries, and the compiler on a first run.
 _BYTES_PER_PROCESS = 300_000_000
@@ -44,6 +54,13 @@ class Polar:
 
 
 @dataclass(frozen=True)
+class Volume:
+    # On the grid's own r and θ.
+    tensor: "VolumeTensor"
+    system: "VolumeSystem"
+
+
+@dataclass(frozen=True)
 class Plan:
     config: Config
     grid: Grid
@@ -54,6 +71,7 @@ class Plan:
     # For an open movie, the times over which the field forgets, at sample points.
     memories: Array | None = None
     polar: Polar | None = None
+    volume: Volume | None = None
     engine: str = "direct"
     preconditioner: str = "none"
     petsc: PetscBuild | None = None
@@ -73,6 +91,9 @@ class Plan:
     @property
     def bytes_per_rank(self) -> int:
         grid, layout = self.loop, self.loop_layout
+        if self.volume:
+            cells = self.volume.system.volume.shape
+            return _BYTES_PER_PROCESS + volume_bytes(cells, grid.t.points, self.grid, self.layout)
         if self.polar:
             top = self.polar.system.rings.top
             return _BYTES_PER_PROCESS + polar_bytes(top, grid.t.points, self.grid, self.layout)
@@ -91,6 +112,7 @@ class Plan:
         output = self.config.output
         arrays = len(output.datasets) * self.grid.size * np.dtype(output.dtype).itemsize
         envelope = 8 * math.prod(self.grid.shape[1:]) * bool(self.polar and arrays)
+        envelope += 32 * math.prod(self.grid.shape[1:3]) * bool(self.volume)
         return arrays + envelope + 24 * sum(self.grid.shape) + _BYTES_OF_METADATA
 
     def describe(self) -> str:
@@ -104,6 +126,8 @@ class Plan:
         if self.polar:
             top = self.polar.system.rings.top
             method = f"polar scheme on {len(top)} rings, to m = {top[-1]:.0f}"
+        if self.volume:
+            method = f"harmonics to m = {self.volume.system.top}"
         if self.loop != self.grid:
             method += f", cut from a loop of {self.loop.t.points} frames"
         nodes = describe_shape(self.grid.shape)
@@ -133,6 +157,8 @@ def make_plan(config: Config, ranks: int, petsc_options: str = "", light: bool =
     Nor does it then start PETSc in the user's own MPI job, which may want it for itself.
     """
     grid, solver = config.grid.build(), config.solver
+    if isinstance(grid, VolumeGrid):
+        return _in_a_volume(config, grid, ranks, petsc_options)
     is_polar, is_fourier = config.field.scheme == "polar", isinstance(config.model, SpectrumModel)
     keep_whole = 2 if is_polar else grid.present[0] if is_fourier else 0
     layout = choose_layout(grid.shape, ranks, solver.ranks, keep_whole)
@@ -150,8 +176,7 @@ def make_plan(config: Config, ranks: int, petsc_options: str = "", light: bool =
         )
     plan = _looped(Plan(config, grid, model, layout, grid), profile)
     if model is None or not iterates(config):
-        if petsc_options:
-            log.warning("--petsc-options has no effect: this field needs no iterative solver")
+        _warn_of_options(petsc_options)
         return _on_rings(plan, profile) if profile else plan
     is_easy = plan.loop.size < _WORTH_PETSC if config.field.scheme == "adapted" else model.steady
     modest = is_easy or not detect_launch().is_alone
@@ -194,15 +219,43 @@ def _looped(plan: Plan, profile: Profile | None) -> Plan:
     return replace(plan, loop=grid.with_time(t), memories=memories)
 
 
+def _warn_of_options(petsc_options: str) -> None:
+    if petsc_options:
+        log.warning(
+            "--petsc-options has no effect: this field needs no iterative solver of PETSc's"
+        )
+
+
+def _in_a_volume(config: Config, grid: VolumeGrid, ranks: int, petsc_options: str) -> Plan:
+    from inoisy_py.fields.matern import matern_norm
+    from inoisy_py.models.volume import volume_model
+    from inoisy_py.solve.volume.system import build_system
+
+    _warn_of_options(petsc_options)
+    layout = choose_layout(grid.shape, ranks, config.solver.ranks, keep_whole=3)
+    plan = _looped(Plan(config, grid, None, layout, grid), None)
+    _check_frames(plan)
+    # Before any array of a meridian's size is made.
+    check_memory(MERIDIAN_BYTES * grid.r.points * grid.theta.points, 1)
+    model, field = volume_model(config), config.field
+    norm = matern_norm(field.alpha, grid.dimensions) * field.sigma**2
+    system = build_system(model, grid.with_time(plan.loop.t), field.alpha / 2, norm)
+    return replace(plan, volume=Volume(model(*grid.meridian), system))
+
+
 def _on_rings(plan: Plan, profile: Profile) -> Plan:
     from inoisy_py.fields.polar.equations import ring_system
 
+    _check_frames(plan)
+    return replace(plan, polar=Polar(profile, ring_system(profile, plan.config.field, plan.loop)))
+
+
+def _check_frames(plan: Plan) -> None:
     if not plan.grid.still and plan.loop.t.points == 1:
         raise InputError(
             "grid.t: a polar movie has no static part, so one frame of it would be zero; use more "
             "points, or leave grid.t out for a still image"
         )
-    return replace(plan, polar=Polar(profile, ring_system(profile, plan.config.field, plan.loop)))
 
 
 def _algebraic(petsc: PetscBuild | None) -> str:

@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 
 from inoisy_py.errors import InputError
-from inoisy_py.grid import Grid, RingGrid
+from inoisy_py.grid import Grid, RingGrid, VolumeGrid
 from inoisy_py.models.axisymmetric import Profile, radial_profile
 from inoisy_py.models.scales import sampled_radii, unresolved_on_rings, unresolved_scales
+from inoisy_py.simulation.envelopes import volume_envelope
 from inoisy_py.simulation.plan import Plan
 from inoisy_py.solve.fidelity import NODES_PER_WAVE, power_kept
 
-_SHORT_LOOP, _TOLERATED_SHARE = 10, 0.1
+_SHORT_LOOP, _TOLERATED_SHARE, _TOLERATED_LIGHT = 10, 0.1, 0.25
 
 
 def doubts(plan: Plan) -> list[str]:
     """One line for each reason to doubt the result, with its remedy."""
+    if plan.volume:
+        return list(filter(None, [_coarse_volume(plan)]))
     if plan.model is None:
         return []
     if plan.polar:
@@ -26,6 +29,26 @@ def doubts(plan: Plan) -> list[str]:
         loss = _stencil_loss if plan.config.field.scheme == "standard" else _links_astray
         lines = [unresolved_scales(plan.model, plan.grid), loss(plan)]
     return [line for line in (*lines, _short_padding(plan), _unlike_ends(plan)) if line]
+
+
+def _coarse_volume(plan: Plan) -> str:
+    grid, volume = plan.grid, plan.volume
+    assert volume and isinstance(grid, VolumeGrid)
+    (r, theta), tensor = grid.meridian, volume.tensor
+    light = volume_envelope(plan.config, grid) * grid.cell_volumes
+    cells = np.diff(grid.r.faces)[:, None], r * grid.theta.step, r * np.sin(theta) * grid.phi.step
+    # Features are about two correlation lengths across.
+    lengths = 2 * np.moveaxis(tensor.lengths(), 2, 0)
+    coarse = dict(zip(grid.names[1:], map(np.greater, cells, lengths), strict=True))
+    coarse["t"] = (grid.t.step > 2 * tensor.time) & (not grid.still)
+    shares = {name: light[where].sum() / (light.sum() or 1) for name, where in coarse.items()}
+    if not (names := [name for name, share in shares.items() if share > _TOLERATED_LIGHT]):
+        return ""
+    keys = " and ".join(f"grid.{name}.points" for name in names)
+    return (
+        f"where {max(shares.values()):.0%} of the light is, the cells are larger than the "
+        f"features, so the variance there is off; raise {keys}"
+    )
 
 
 def _stencil_loss(plan: Plan) -> str:

@@ -15,7 +15,7 @@ from inoisy_py.parallel.team import Team
 from inoisy_py.parallel.threads import each, thread_count
 from inoisy_py.progress import Stopwatch
 from inoisy_py.simulation.plan import Plan
-from inoisy_py.storage.flow import Flow
+from inoisy_py.storage.flow import Flow, VolumeFlow
 from inoisy_py.storage.format import model_parameters
 from inoisy_py.storage.statistics import Summary, Tally
 
@@ -97,10 +97,15 @@ def _long_runs(
 def describe(
     plan: Plan, summaries: Mapping[str, Summary], envelope: Array, meta: Mapping[str, Any]
 ) -> Contents:
-    config, flow = plan.config, None
+    config = plan.config
+    flow: Flow | VolumeFlow | None = None
     if plan.polar and config.output.datasets:
         system = plan.polar.system
         r, rate, twist = (a[system.window] for a in (system.radii, system.rate, system.twist))
         flow = Flow(r, rate, twist, envelope)
+    if plan.volume:
+        flow = VolumeFlow(
+            np.array(envelope[..., 0]), np.moveaxis(plan.volume.tensor.velocity, 2, 0)
+        )
     params = model_parameters(config.model, config.seed)
     return described("field", plan.grid, config.to_dict(), meta, summaries, params, flow)

@@ -121,7 +121,7 @@ class Runner:
             plan = make_plan(config, self.team.size, self._petsc_options, light)
             check_indices(plan)
             check_memory(plan.bytes_per_rank, self._ranks_on_node)
-            if source and (plan.polar or plan.loop != plan.grid):
+            if source and (plan.polar or plan.volume or plan.loop != plan.grid):
                 raise InputError(
                     "--source gives the right-hand side on the grid's nodes, and this field is "
                     "solved on others; use field.scheme: standard, with a time that is not open"

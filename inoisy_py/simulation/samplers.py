@@ -20,6 +20,11 @@ from inoisy_py.solve.schemes import stencil_of
 
 def build_sampler(plan: Plan, team: Team, stopwatch: Stopwatch) -> Sampler:
     place = Workplace(plan.grid, plan.layout, team, stopwatch)
+    if plan.volume:
+        from inoisy_py.fields.volume import VolumeSampler
+
+        config = plan.config
+        return VolumeSampler(place, plan.volume.system, config.field.accuracy, config.solver)
     if plan.polar:
         from inoisy_py.fields.polar.sampler import PolarSampler
 

@@ -20,11 +20,13 @@ _VECTOR = 8
 _STENCIL = 19 * 8
 _UNSTEADY = _STENCIL + 100
 _ASSEMBLED = {"hypre": 850, "gamg": 1300}
-_ADAPTED = {"hypre": 900, "gamg": 1300, "pyamg": 1100}
+_ADAPTED = {"hypre": 750, "gamg": 1200, "pyamg": 800}
 _PLANE_SETUP = 900
 _PLANE_PER_LANE = 46
 # For the polar scheme: per harmonic in a batch, and per node of a frame of rings or of pixels.
 _RING_BATCH, _RING_FRAME, _PIXEL_FRAME = 80, 60, 200
+# For a volume, per cell of its meridian.
+MERIDIAN_BYTES = 1500
 
 
 def is_separable(model: Model, grid: Grid) -> bool:
@@ -71,6 +73,16 @@ def polar_bytes(top: Array, period: int, grid: Grid, layout: Layout) -> int:
     # Every rank has the envelope of a whole frame.
     work += 6 * _VECTOR * math.prod(grid.shape[1:])
     return _VECTOR * frames * max(2 * harmonics, nodes) + batch + work
+
+
+def volume_bytes(cells: tuple[int, ...], period: int, grid: Grid, layout: Layout) -> int:
+    """For a meridian of these cells, the grid's and those around it."""
+    *outer, _ = shape_of(layout.blocks[0])
+    # Four banded factors, and the time lines of one m with their copies on the way.
+    work = math.prod(cells) * (MERIDIAN_BYTES + 64 * min(cells) + 48 * period)
+    frame = 3 * _VECTOR * math.prod(outer[1:]) * grid.shape[3]
+    threads = _threads_of(layout, thread_count(grid.size))
+    return _VECTOR * math.prod(outer) * (grid.shape[3] + 1) + (work + frame) * threads
 
 
 def krylov_bytes(options: Mapping[str, str], layout: Layout) -> int:

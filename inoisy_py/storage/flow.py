@@ -1,4 +1,4 @@
-"""The /flow group of a polar field: what a reader needs to interpolate it, without its model."""
+"""The /flow group of a polar field or a volume: what a reader needs, without its model."""
 
 from dataclasses import dataclass, fields
 
@@ -21,17 +21,26 @@ class Flow:
     envelope: Array
 
 
+@dataclass(frozen=True)
+class VolumeFlow:
+    """On (r, θ): the brightness's g, and the pattern's dr/dt, r dθ/dt and r sin θ dφ/dt."""
+
+    envelope: Array
+    velocity: Array
+
+
 def contrast(brightness: Array, envelope: Array) -> Array:
     """The part of a brightness that moves. Where there is no light it is 1."""
     return np.divide(brightness, envelope, out=np.ones(brightness.shape), where=envelope > 1e-290)
 
 
-def write_flow(file: h5py.File, flow: Flow) -> None:
+def write_flow(file: h5py.File, flow: Flow | VolumeFlow) -> None:
     for name, values in vars(flow).items():
         file[f"flow/{name}"] = values
 
 
-def read_flow(file: h5py.File) -> Flow | None:
+def read_flow(file: h5py.File) -> Flow | VolumeFlow | None:
     if "flow" not in file:
         return None
-    return Flow(*(file[f"flow/{part.name}"][()] for part in fields(Flow)))
+    kind = VolumeFlow if "flow/velocity" in file else Flow
+    return kind(*(file[f"flow/{part.name}"][()] for part in fields(kind)))

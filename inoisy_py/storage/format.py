@@ -12,11 +12,11 @@ import numpy as np
 import inoisy_py
 from inoisy_py.config.models import Disk, ModelConfig
 from inoisy_py.errors import InputError
-from inoisy_py.grid import Grid, RadialAxis, RingGrid
+from inoisy_py.grid import Grid, PolarAngles, RadialAxis, RingGrid, VolumeGrid
 from inoisy_py.storage.statistics import Summary
 
-# A file has the oldest version that describes it. Version 2 added rings.
-FORMAT_VERSION, _WITHOUT_RINGS = 2, 1
+# A file has the oldest version that describes it. Version 2 added rings, and 3 volumes.
+FORMAT_VERSION, _VERSIONS = 3, {RingGrid: 2, VolumeGrid: 3}
 
 # The C code's names for the disk's parameters. Its `theta` is −opening_angle, in radians.
 DISK_PARAMETERS = {
@@ -37,7 +37,7 @@ _LIBRARIES = ("numpy", "scipy", "numba", "h5py", "mpi4py", "petsc4py")
 def grid_parameters(grid: Grid) -> dict[str, Any]:
     # Rings get no x1 and x2, so that a reader of the C code's layout cannot take them for a box.
     params: dict[str, Any] = {}
-    for n, axis in enumerate(grid.axes[: 1 if isinstance(grid, RingGrid) else None]):
+    for n, axis in enumerate(grid.axes[: 1 if isinstance(grid, RingGrid | VolumeGrid) else None]):
         params |= {f"x{n}start": axis.start, f"x{n}end": axis.end, f"dx{n}": axis.step}
     for letter, points in zip("kji", grid.shape, strict=False):
         params |= {f"n{letter}": points, f"np{letter}": 1}
@@ -60,10 +60,12 @@ def statistics(summaries: Mapping[str, Summary]) -> dict[str, float]:
     return stats
 
 
-def standard_meta(kind: str, has_rings: bool = False) -> dict[str, Any]:
+def standard_meta(kind: str, grid: Grid | None = None) -> dict[str, Any]:
     versions = {name: sys.modules[name].__version__ for name in _LIBRARIES if sys.modules.get(name)}
     versions |= {"inoisy_py": inoisy_py.__version__, "hdf5": h5py.version.hdf5_version}
-    version = FORMAT_VERSION if has_rings else _WITHOUT_RINGS
+    version = next(
+        (n for kind_of_grid, n in _VERSIONS.items() if isinstance(grid, kind_of_grid)), 1
+    )
     return {"format_version": version, "kind": kind, "versions": versions}
 
 
@@ -74,6 +76,8 @@ def write_grid(file: h5py.File, grid: Grid) -> None:
         scale.attrs["boundary"] = axis.boundary if n in grid.present else "absent"
         if isinstance(axis, RadialAxis):
             scale.attrs.update(range=[axis.start, axis.end], spacing=axis.spacing)
+        if isinstance(axis, PolarAngles):
+            scale.attrs["range"] = [axis.start, axis.end]
         for dataset in file["data"].values():
             if n < dataset.ndim:
                 dataset.dims[n].attach_scale(scale)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inoisy_py.grid import Array, Block, Grid, RingGrid, sum_of_squares
+from inoisy_py.grid import Array, Block, Grid, RingGrid, VolumeGrid, sum_of_squares
 from inoisy_py.parallel.team import Team
 
 
@@ -21,18 +21,21 @@ class Summary:
 class Tally:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
-        self._ring_areas = grid.cell_areas if isinstance(grid, RingGrid) else None
+        # Of the cells, where their size depends on all axes but the first and the last.
+        self._sizes: Array | None = None
+        if isinstance(grid, RingGrid | VolumeGrid):
+            self._sizes = grid.cell_areas if isinstance(grid, RingGrid) else grid.cell_volumes
         # By each piece's corner, so that the order in which threads add them does not count.
         self._sums: dict[tuple[int, ...], Array] = {}
         self._moments: dict[tuple[int, ...], tuple[float, ...]] = {}
 
     def add(self, piece: Block, values: Array) -> None:
         corner = tuple(part.start for part in piece)
-        if self._ring_areas is None:
+        if self._sizes is None:
             sums = self._sums[corner] = values.reshape(len(values), -1).sum(axis=1, dtype=float)
         else:
-            sums = values.sum(axis=2, dtype=float)
-            self._sums[corner] = sums @ self._ring_areas[piece[1]]
+            sums = values.sum(axis=-1, dtype=float).reshape(len(values), -1)
+            self._sums[corner] = sums @ self._sizes[piece[1:-1]].ravel()
         # Squares are taken about each piece's own mean, so a large mean costs no digits.
         mean = sums.sum() / values.size
         spread = sum_of_squares(np.subtract(values, mean, dtype=float))
@@ -45,7 +48,7 @@ class Tally:
         mine = [_merged([self._moments[corner] for corner in corners])] if corners else []
         everyone = [row for rows in team.allgather(mine) for row in rows]
         count, mean, spread, minimum, maximum = _merged(everyone)
-        area = self._grid.cell_area if self._ring_areas is None else 1.0
+        area = self._grid.cell_area if self._sizes is None else 1.0
         light_curve = team.sum(frame_sums) * area
         return Summary(minimum, maximum, mean, spread / max(count - 1, 1), light_curve)
 

@@ -5,11 +5,16 @@ import math
 import numpy as np
 
 from inoisy_py.compiled.elementary import cos_sin_of_turns
-from inoisy_py.compiled.jit import kernel
+from inoisy_py.compiled.jit import inline, kernel
 from inoisy_py.grid import Array
 
 # Not quite a half, so that rounding never chooses between two aliases that are equally near.
 _HALF = 0.4987654
+
+
+@inline
+def nearest_alias(number: float, ridge: float, frames: float) -> float:
+    return number + frames * np.floor((ridge - number) * (1 / frames) + _HALF)
 
 
 @kernel
@@ -20,11 +25,10 @@ def choose_aliases(
 
     link[j] is 1 where rings j − 1 and j have the same alias, and otherwise 0.
     """
-    per_band = 1 / frames
     for j in range(len(harmonic)):
         row, centre, highest = harmonic[j], ridge[j], top[j]
         for n in range(len(m)):
-            alias = bins[n] + frames * np.floor((centre * m[n] - bins[n]) * per_band + _HALF)
+            alias = nearest_alias(bins[n], centre * m[n], frames)
             row[n] = alias if m[n] <= highest else math.nan
         before, linked = harmonic[max(j - 1, 0)], link[j]
         for n in range(len(m)):
