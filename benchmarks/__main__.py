@@ -3,8 +3,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import general, light, pipeline, polar, products, solver
-from benchmarks.harness import Bench, run
+from benchmarks import general, light, pipeline, polar, products, solver, volume
+from benchmarks.harness import INOISY, ROOT, Bench, Job, run
 
 STUDIES = {
     study.__name__.replace("_", "-"): study
@@ -33,13 +33,17 @@ STUDIES = {
         light.polarized,
         light.photon_ring,
         light.steady_ring,
+        volume.volume,
+        volume.convergence,
+        volume.ipole,
+        volume.slow_light,
         products.observe,
         products.subspace,
     )
 }
 # The flag that gives each study its peer.
 PEERS = {"peer": "general_xy", "fourier": "powerbox", "trace": "aart", "observe": "ehtim"}
-PEERS["steady-ring"] = "aart"
+PEERS |= {"steady-ring": "aart", "ipole": "ipole"}
 
 
 def absolute(text):
@@ -55,6 +59,7 @@ def main():
     )
     parser.add_argument("studies", nargs="*", metavar="STUDY", help="default: all that can run")
     parser.add_argument("--general-xy", type=absolute, metavar="PROGRAM", help="the C code")
+    parser.add_argument("--ipole", type=absolute, metavar="PROGRAM", help="with its analytic model")
     parser.add_argument("--aart", type=absolute, metavar="FOLDER", help="a checkout of AART")
     for flag, peer in [
         ("aart-python", "AART's needs"),
@@ -82,6 +87,9 @@ def main():
         }
         warm_up["adapted"] = run((16,) * 3, general.ADAPTED)
         warm_up["still"] = run((1, 16, 16), "grid.t=null")
+        warm_up["volume"] = Job(
+            [*INOISY, "run", ROOT / "configs/torus.yaml", "--set", "grid.t.points=2"]
+        )
         local = "brightness.standardize=local"
         warm_up["pixels"] = polar.on_pixels((16,) * 3, local)
         warm_up["rings"] = polar.on_rings((16,) * 3, local, "field.alpha=3")

@@ -5,7 +5,7 @@
 #   inoisy run torus.yaml && inoisy trace torus.h5 && inoisy observe torus_images.h5
 #   inoisy movie torus.h5 && inoisy movie torus_images.h5
 #
-# Cost: under a minute in all, and a file of 450 MB.
+# Cost: under half a minute in all, and a file of 450 MB.
 grid:
   t: {points: 128, range: [0, 256]}
   r: {points: 96, range: [1.3, 36]}

@@ -5,10 +5,10 @@
 #   inoisy run torus_and_jet.yaml && inoisy trace torus_and_jet.h5
 #   inoisy movie torus_and_jet_images.h5
 #
-# Cost: about a minute in all, and a file of 450 MB.
+# Cost: under half a minute in all, and a file of 450 MB.
 grid:
   t: {points: 128, range: [0, 256]}
-  r: {points: 96, range: [1.3, 44]}
+  r: {points: 96, range: [1.3, 36]}
   theta: {points: 64}
   phi: {points: 72}
 model:
@@ -20,4 +20,4 @@ brightness: {amplitude: 0.7}
 output: {dtype: float32}
 black_hole: {spin: 0.94}
 emission: {spectral_index: 1, absorption: 0.02}
-camera: {inclination: 75, pixels: 192, half_width: 36}
+camera: {inclination: 75, pixels: 192, half_width: 38}

@@ -16,10 +16,10 @@ PLANES = {"equatorial": "xy", "meridional": "xz"}
 
 
 def across_the_poles(values: Array, grid: VolumeGrid) -> Array:
-    """(…, θ, φ) with one more row at each end: the far side of a pole, or else the edge again."""
-    rows, half = [values[..., :1, :], values[..., -1:, :]], grid.phi.points / 2
+    """(…, θ, φ) with one more row at each end, such that a pole has the mean of its circle."""
+    rows = [values[..., :1, :], values[..., -1:, :]]
     for n in np.flatnonzero(grid.theta.poles):
-        rows[n] = (np.roll(rows[n], int(half), -1) + np.roll(rows[n], -int(half), -1)) / 2
+        rows[n] = 2 * rows[n].mean(axis=-1, keepdims=True) - rows[n]
     return np.concatenate([rows[0], values, rows[1]], axis=-2)
 
 

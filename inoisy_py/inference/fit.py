@@ -3,6 +3,7 @@
 import math
 
 from inoisy_py.config.inference import InferenceConfig
+from inoisy_py.config.models import Thick
 from inoisy_py.config.schema import Config
 from inoisy_py.data.fit import Fit
 from inoisy_py.data.movie import Movie, is_imported, is_traced
@@ -27,6 +28,11 @@ def fit(
 ) -> Fit:
     """Collective. With a checkpoint, a scan that is stopped can go on."""
     settings, grid = config.inference or InferenceConfig(), config.grid.build().cartesian()
+    if isinstance(config.model, Thick) or config.grid.theta:
+        raise InputError(
+            "inference fits a thin disk, and this is a volume's model; for its images or "
+            "visibilities, name one with --set model.kind=relativistic_disk field.alpha=2"
+        )
     if grid.present != (0, 1, 2) or min(grid.shape) < 5:
         raise InputError("inference needs the axes (t, x, y), with 5 or more points along each")
     search = Search(config, parameters_of(config, settings), team, checkpoint)

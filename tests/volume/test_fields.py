@@ -64,7 +64,7 @@ def test_drawn_fields_have_that_power():
 
 
 def whirl(x, y, z):
-    """A mild Λ in Cartesian components, with inflow, shear, a drift along z, and a twisted grain."""
+    """A mild Λ in Cartesian components, with inflow, shear, a drift along z, and a twist."""
     fade = np.exp(-(x * x + y * y + z * z) / 18)
     flow = fade * np.array([-0.35 * y - 0.2 * x, 0.35 * x - 0.2 * y, 0.4 + 0 * z])
     grain = fade * np.array([0.3 * x - 0.4 * y, 0.3 * y + 0.4 * x, 0.7 - 0.1 * z])
@@ -241,6 +241,14 @@ def test_the_file_has_cell_centres_the_envelope_and_the_light_curve(inoisy):
             movie.light_curve, np.einsum("tijp,ij->t", wanted, cells), rtol=1e-5
         )
     assert "theta: 7 points on [0, 180), in degrees" in inoisy("info", "small.h5").out
+
+
+def test_the_torus_has_no_line_of_excess_variance_along_its_axis():
+    """Without its rounding there, the variance is above 3."""
+    grid, operator = operator_of(volume(64, 40, 48, 24, (4, 12)))
+    probe = np.zeros((1, *grid.shape[1:3]))
+    probe[0, 25, 0] = 1
+    assert 0.5 < cross_spectra(operator, 0, probe).sum().real < 1.3
 
 
 def test_a_band_of_angles_has_the_power_of_the_whole_sphere():

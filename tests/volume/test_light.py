@@ -96,10 +96,9 @@ def test_an_ever_thinner_torus_tends_to_the_thin_disk(spin, charge, inclination)
 
 def test_an_opaque_source_shows_its_source_function():
     """Gas at rest far out has g = √(1 − 2/r), and I = g^0.5 J/K."""
-    image = trace_volume(
-        [0, 10], 0, spin=0, inclination=90, emissivity=lambda r, theta: 3e3, absorptivity=lambda r, theta: 1e3,
-        angular_momentum=lambda r, theta: 0, spectral_index=2, outer_radius=50,
-    )  # fmt: skip
+    source = {"emissivity": lambda r, theta: 3e3, "absorptivity": lambda r, theta: 1e3}
+    gas = {"angular_momentum": lambda r, theta: 0, "spectral_index": 2}
+    image = trace_volume([0, 10], 0, spin=0, inclination=90, outer_radius=50, **source, **gas)
     np.testing.assert_allclose(image, 3 * (1 - 2 / 50) ** 0.25, rtol=1e-3)
 
 
@@ -205,11 +204,11 @@ def test_a_flash_arrives_at_the_delay_of_its_ray(layout):
 
 
 def test_a_field_of_inoisy_plus_gets_its_envelope_and_gas(inoisy):
-    x = (np.arange(24) - 11.5) * 2
+    x = np.arange(48) - 23.5
     t, x, y, z = np.ix_([0, 1], x, x, x)
     raw = np.sin(x / 7 + t) * np.cos(y / 9) + 0 * z
     envelope = np.exp(-(((np.hypot(x, y) - 10) / 8) ** 2 + (z / 5) ** 2) / 2)
-    params = {"half_width": 24, "component": 0, "torus_r0": 10.0, "spin": 0.5}
+    params = {"period": 2, "half_width": 24, "component": 0, "torus_r0": 10.0, "spin": 0.5}
     camera = {"pixels": 12, "half_width": 20, "inclination": 60}
     found = inoisy_py.trace(
         save_box(raw, "data_raw", **params), camera=camera, brightness={"amplitude": 0.5}
@@ -219,7 +218,7 @@ def test_a_field_of_inoisy_plus_gets_its_envelope_and_gas(inoisy):
     inoisy("plot", "box.h5")
     lit = envelope * np.exp(0.5 * (raw - raw.mean()) / raw.std() - 0.125)
     wanted = inoisy_py.trace(save_box(lit, **params), camera=camera)
-    assert distance(found.brightness, wanted.brightness) < 0.02
+    assert distance(found.brightness, wanted.brightness) < 0.01
 
 
 @pytest.fixture(scope="module")

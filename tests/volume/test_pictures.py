@@ -53,7 +53,7 @@ def test_pictures_and_movies_show_both_slices(inoisy):
     [
         ["observe"],
         ["infer"],
-        ["spectrum", "--of", "field", "--spatial"],
+        ["spectrum", "--kind", "spatial"],
         ["photon-ring"],
         ["convert", "-o", "a.fits"],
         ["modes"],

@@ -16,6 +16,8 @@ from inoisy_py.models.volume.tensor import VolumeTensor, from_axes, vectors
 _SOFTENING = 3.0
 # Nearer to the axis than this the angular momentum fades, or the gas would circle it at c.
 _AXIS = 0.5
+# In the longest correlation length.
+_ROUNDED_WITHIN = 1.2
 _PERIODS = 1.0, 1000.0
 
 
@@ -43,15 +45,32 @@ def torus_tensor(
     held = outside(r, edge)
     velocity = to_coordinates(hole, held, theta, _orbiting(torus, hole, held, theta))
     rate = np.abs(velocity[..., 2]) / (held * np.sin(theta))
-    time = torus.correlation_orbits * np.clip(2 * np.pi / rate, *_PERIODS)
     u, v = _in_the_torus(torus, r, theta)
     # The normal's angle from e_r, towards e_θ.
     tilt = np.pi / 2 - theta - np.arctan2(torus.width * v, torus.height * u)
     normal = vectors(np.cos(tilt), np.sin(tilt), 0.0)
     around = vectors(np.sin(tilt), -np.cos(tilt), 0.0)
     axes = *_pitched(vectors(0.0, 0.0, 1.0), around, np.radians(torus.pitch_angle)), normal
-    spatial = from_axes(torus.correlation_lengths, axes)
+    period, spatial = (
+        np.clip(2 * np.pi / rate, *_PERIODS),
+        from_axes(torus.correlation_lengths, axes),
+    )
+    period, spatial = _rounded(torus, r * np.sin(theta), period, spatial)
+    time = torus.correlation_orbits * period
     return VolumeTensor.on(r.shape, time, velocity * (r / held)[..., None], spatial)
+
+
+def _rounded(torus: Torus, rho: Array, period: Array, spatial: Array) -> tuple[Array, Array]:
+    """Isotropic at the axis, and with a finite period there.
+
+    Arcs longer than their circles, or gas that hardly turns, would pile up variance in a line.
+    """
+    along, *across = torus.correlation_lengths
+    reach = min(_ROUNDED_WITHIN * along, torus.radius / 2)
+    share = np.square(np.maximum(1 - np.square(rho / reach), 0))
+    period = 1 / ((1 - share) / period + share / (2 * np.pi * reach**1.5))
+    share = share[..., None, None]
+    return period, (1 - share) * spatial + share * np.prod(across) * np.eye(3)
 
 
 def _orbiting(torus: Torus, hole: BlackHole, r: Array, theta: Array) -> Array:
