@@ -57,29 +57,26 @@ def volume(bench):
 
 def convergence(bench):
     """The default torus's exact power on rings. Thirds of a cell keep its centre. Not timed."""
-    places, harmonics, columns = [(21, 7), (21, 5), (14, 7), (26, 7)], (1, 4, 8), []
-    for fine in (1, 3, 9):
-        axes = {"t": {}, "r": {"points": 32 * fine}, "theta": {"points": 16 * fine}, "phi": {}}
+    places, harmonics, columns = np.array([(64, 22), (64, 16), (43, 22), (79, 22)]), (1, 4, 8), {}
+    for fine in np.array([(1, 1), (3, 1), (1, 3), (3, 3), (3, 9)]):
+        r, theta = ({"points": int(n)} for n in fine * (96, 48))
+        axes = {"t": {"points": 32, "range": [0, 256]}, "r": r, "theta": theta, "phi": {}}
         plan = make_plan(load_config({"grid": axes, "model": "torus"}), 1)
-        operator = VolumeOperator(plan.volume.system, None, 1e-4, 200)
-        probes, cells = (
-            np.zeros((len(places), *plan.grid.shape[1:3])),
-            np.array(places) * fine + fine // 2,
+        operator, cells = (
+            VolumeOperator(plan.volume.system, None, 1e-3, 200),
+            places * fine + fine // 2,
         )
+        probes = np.zeros((len(places), *plan.grid.shape[1:3]))
         probes[range(len(places)), *cells.T] = 1
-        columns.append(
-            [np.einsum("naa->a", cross_spectra(operator, m, probes)).real for m in harmonics]
-        )
-    r, theta = (part[*cells.T] for part in plan.grid.meridian)
+        powers = [np.einsum("naa->a", cross_spectra(operator, m, probes)).real for m in harmonics]
+        columns[label(plan.grid.shape[1:3])] = np.transpose(powers)
+    (_, finest), (r, theta) = columns.popitem(), (part[*cells.T] for part in plan.grid.meridian)
     rows = [
         [f"{r[n]:.1f}", f"{math.degrees(theta[n]):.0f}°"]
-        + [
-            ", ".join(f"{x:.2f}" for x in np.divide(column, columns[-1])[:, n])
-            for column in columns[:-1]
-        ]
+        + [", ".join(f"{x:.2f}" for x in column[n] / finest[n]) for column in columns.values()]
         for n in range(len(places))
     ]
-    table(["r", "θ", "32 × 16", "96 × 48"], rows)
+    table(["r", "θ", *columns], rows)
 
 
 def ipole(bench):

@@ -3,9 +3,9 @@
 #   I = sum over orders of redshift^3 g(r) exp(a F - a^2/2),   M = 4.84 uas = 19.7 s
 #
 #   inoisy run sgra.yaml && inoisy trace sgra.h5 && inoisy observe sgra_images.h5
-#   inoisy plot sgra_images.h5 && inoisy light-curve sgra_images.h5 -o sgra.csv
+#   inoisy plot sgra_images.h5 && inoisy infer sgra_images.uvfits
 #
-# Cost: under half a minute in all, and files of 150 MB and 70 MB.
+# Cost: under a minute in all, and files of 150 MB and 70 MB.
 grid:
   t: {points: 1536, range: [0, 2304], boundary: open}   # The night is 2100 M long.
   r: {points: 96, range: [1.3, 24]}
@@ -33,3 +33,5 @@ observation:
   epoch: 57850.16            # The first frame, ten minutes before the night starts.
   hours: [4, 15.5]
   thermal_noise: true
+inference:
+  fit: [opening_angle, inclination]

@@ -17,6 +17,7 @@ from inoisy_py.grid import Array
 # A Hann window correlates neighbouring harmonics. This is 1 + 2 Σ (6/π²) Li₂(ρ), the factor on the
 # variance of a fit to log power, for the power correlations ρ = 4/9 and 1/36.
 _HANN_INFLATION = 1.65
+_FEWEST_FREQUENCIES, _FEWEST_POINTS = 8, 40
 
 
 class LightCurveSpectrum(NamedTuple):
@@ -38,6 +39,11 @@ class Slope(NamedTuple):
     frequencies: int
 
 
+def is_firm(frequencies: int, curves: int) -> bool:
+    """Whether a slope has enough points to be shown. With fewer, it errs by over 0.4."""
+    return frequencies >= _FEWEST_FREQUENCIES and frequencies * curves >= _FEWEST_POINTS
+
+
 def hann(n: int) -> Array:
     """With a mean square of 1, so that it keeps the power."""
     window = np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2
@@ -47,7 +53,18 @@ def hann(n: int) -> Array:
 def light_curve_spectrum(
     curves: ArrayLike, step: float, periodic: bool = True
 ) -> LightCurveSpectrum:
-    """`curves` is one light curve, or one per row. Unless periodic they get a Hann window."""
+    """The mean periodogram P(ω), with ω in radians per unit of time.
+
+    Args:
+        curves: One evenly spaced light curve, or one per row.
+        step: The time between its values, in any unit.
+        periodic: Whether it loops. If not, it gets a Hann window.
+
+    Example:
+        >>> spectrum = light_curve_spectrum(np.sin(np.pi * np.arange(8) / 2), step=np.pi / 4)
+        >>> float(spectrum.omega[spectrum.power.argmax()])
+        2.0
+    """
     values = np.atleast_2d(np.asarray(curves, float))
     n = values.shape[1]
     if n < 3:
@@ -60,9 +77,18 @@ def light_curve_spectrum(
 
 
 def fit_slope(spectrum: LightCurveSpectrum, band: tuple[float, float] | None = None) -> Slope:
-    """Least squares in log P against log ω. The default band is from 0.1 to 0.5 of Nyquist.
+    """The slope of log P against log ω, by least squares, with its error.
 
     A periodogram's logarithm has the same bias at every frequency, so the slope has none.
+
+    Args:
+        spectrum: From `light_curve_spectrum`.
+        band: The lowest and the highest ω; by default 0.1 and 0.5 of the Nyquist frequency.
+
+    Example:
+        >>> walk = np.random.default_rng(0).normal(size=4096).cumsum()
+        >>> round(fit_slope(light_curve_spectrum(walk, 1.0, periodic=False)).slope)
+        -2
     """
     omega, power = spectrum.omega, spectrum.power
     nyquist = omega[-1] + omega[0]
@@ -85,9 +111,18 @@ def fit_slope(spectrum: LightCurveSpectrum, band: tuple[float, float] | None = N
 
 
 def gaussian_envelope_spectrum(omega: ArrayLike, width: float, length: float, time: float) -> Array:
-    """P(ω) of ∫ g f d²x for g = exp(−r²/2w²), and a still-standing isotropic f with σ = 1, α = 2.
+    """P(ω) of ∫ g f d²x for g = exp(−r²/2w²), and an isotropic f at rest with σ = 1 and α = 2.
 
-    Lee & Gammie (2021), equation 21. `length` and `time` are the field's correlation scales.
+    Lee & Gammie (2021), equation 21.
+
+    Args:
+        omega: In radians per unit of time.
+        width: w, in the grid's unit of length.
+        length, time: The field's correlation scales, in the grid's units.
+
+    Example:
+        >>> gaussian_envelope_spectrum([0], width=1, length=1, time=1).round(1)
+        array([31.9])
     """
     a = 1 + (np.asarray(omega) * time) ** 2
     q2 = (width / length) ** 2 * a
@@ -105,7 +140,16 @@ def gaussian_envelope_spectrum(omega: ArrayLike, width: float, length: float, ti
 
 
 def ring_envelope_spectrum(omega: ArrayLike, width: float, length: float, time: float) -> Array:
-    """The same for g = (r/w)³ exp(−r/w). Its transform is 48πw² P₄(c) c⁵, c² = 1/(1 + k²w²)."""
+    """The same for g = (r/w)³ exp(−r/w). Its transform is 48πw² P₄(c) c⁵, c² = 1/(1 + k²w²).
+
+    Args:
+        omega, width, length, time: As for `gaussian_envelope_spectrum`.
+
+    Example:
+        >>> power = ring_envelope_spectrum([100, 200], width=1, length=1, time=1)
+        >>> round(float(np.log2(power[1] / power[0])))
+        -4
+    """
     a = 1 + (np.asarray(omega, float)[..., None] * time) ** 2
     # The integrand is analytic and falls off at both ends in log k, so a plain sum is exact.
     step = 0.05

@@ -43,6 +43,13 @@ def polarization_table(
         of: `brightness` (the default), or `order_0`, `order_1`, ... if the orders were kept.
         beam: A Gaussian's FWHM in µas, by which `resolved` and `beta_2` are blurred first.
         sections: Config sections to lay over the movie's, such as `observation={"flux": 0.6}`.
+
+    Example:
+        >>> import inoisy_py as ip
+        >>> light = np.ones((2, 8, 8))
+        >>> movie = ip.Movie.from_array(light, stokes_q=0.3 * light, stokes_u=0 * light)
+        >>> polarization_table(movie).net.round(2)
+        array([0.3, 0.3])
     """
     from scipy.ndimage import gaussian_filter
 

@@ -32,7 +32,17 @@ class BinnedSpectrum(NamedTuple):
 
 
 def power_spectrum(field: Array, lengths: Lengths = None) -> PowerSpectrum:
-    """Of a periodic field on a box with these side lengths (by default, unit cells)."""
+    """Each axis's angular wavenumbers, and the power of every mode, in the FFT's order.
+
+    Args:
+        field: Values on a periodic box, with any number of axes.
+        lengths: The box's sides, in any one unit; by default each cell is 1 long.
+
+    Example:
+        >>> k, power = power_spectrum(np.array([1.0, 0, -1, 0]), lengths=2 * np.pi)
+        >>> k[0], (power / np.pi).round(2)
+        (array([ 0.,  1., -2., -1.]), array([0. , 0.5, 0. , 0.5]))
+    """
     axes = periodic_axes(np.shape(field), lengths)
     k = tuple(2 * np.pi * scipy.fft.fftfreq(axis.points, axis.step) for axis in axes)
     transform = scipy.fft.fftn(np.asarray(field, float), norm="ortho")
@@ -44,9 +54,18 @@ def power_spectrum(field: Array, lengths: Lengths = None) -> PowerSpectrum:
 def binned_power_spectrum(
     field: Array, lengths: Lengths = None, bins: int | Sequence[float] = 20
 ) -> BinnedSpectrum:
-    """Averaged over bands of |k|: so many logarithmic ones, or those between the given edges.
+    """The mean power in bands of |k|, without k = 0 and empty bands.
 
-    k = 0 and empty bands are left out.
+    Args:
+        field: Values on a periodic box, with any number of axes.
+        lengths: The box's sides, in any one unit; by default each cell is 1 long.
+        bins: How many logarithmic bands, or their edges in radians per unit length.
+
+    Example:
+        >>> white = np.random.default_rng(0).normal(size=(64, 64))
+        >>> k, power, modes = binned_power_spectrum(white, bins=[1, 3])
+        >>> power.round(1)
+        array([1.])
     """
     return binned(power_spectrum(field, lengths), bins)
 

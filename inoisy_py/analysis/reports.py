@@ -8,10 +8,11 @@ import numpy as np
 
 from inoisy_py.analysis.cuts import visibility_profile
 from inoisy_py.analysis.groups import Group
-from inoisy_py.analysis.light_curves import fit_slope, light_curve_spectrum
+from inoisy_py.analysis.light_curves import fit_slope, is_firm, light_curve_spectrum
 from inoisy_py.analysis.spatial import covariances, spatial_spectrum
 from inoisy_py.data.frames import light_curve, summed
 from inoisy_py.data.movie import grid_of
+from inoisy_py.progress import log
 
 Report = dict[str, Any]
 
@@ -35,6 +36,13 @@ def _light_curves(group: Group, options: Options) -> Report:
     if options.harmonics:
         band = options.harmonics[0] * spectrum.omega[0], options.harmonics[1] * spectrum.omega[0]
     fit = fit_slope(spectrum, band)
+    if not is_firm(fit.frequencies, len(curves)):
+        log.warning(
+            "the slope rests on only %d frequencies of %d light curve%s; use more frames or seeds",
+            fit.frequencies,
+            len(curves),
+            "s" * (len(curves) > 1),
+        )
     facts = {"slope": fit.slope, "slope_error": fit.error, "height": fit.height, "band": fit.band}
     facts |= {"frequencies": fit.frequencies, "window": "hann" if spectrum.windowed else "none"}
     return facts | {"columns": {"omega": spectrum.omega, "power": spectrum.power}}

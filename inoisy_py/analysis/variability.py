@@ -42,6 +42,13 @@ def light_curve_table(movie: Movie, of: str | None = None, **sections: Any) -> L
         movie: It is in hours and Jy if its `observation` has a mass and a flux.
         of: `brightness` (the default), `field`, or an image's `order_0`, `order_1`, ...
         sections: Config sections to lay over the movie's, such as `observation={"mass": 4e6}`.
+
+    Example:
+        >>> import inoisy_py as ip
+        >>> disk = ip.simulate({"grid": {axis: {"points": 16} for axis in "txy"}, "model": "disk"})
+        >>> table = light_curve_table(disk, observation={"mass": 4e6, "flux": 2.4})
+        >>> table.time_unit, round(float(table.flux.mean()), 1)
+        ('h', 2.4)
     """
     movie = remembering(movie, [from_keywords(sections)])[0] if sections else movie
     t, scales, settings = stored_grid(movie).t, scales_of(movie), settings_of(movie)
@@ -86,6 +93,10 @@ def autocorrelation(curve: ArrayLike, periodic: bool = False) -> Array:
 
     Returns:
         1 at lag 0; NaN throughout for a curve that does not vary.
+
+    Example:
+        >>> autocorrelation([1, 0, -1, 0], periodic=True).round() + 0
+        array([ 1.,  0., -1.])
     """
     values = np.asarray(curve, float)
     count, changes = values.shape[-1], values - values.mean(axis=-1, keepdims=True)

@@ -101,7 +101,11 @@ def add_scale(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--of", metavar="WHAT", help="brightness (default), field, stokes_q, stokes_u, order_0, ..."
     )
-    group.add_argument("--scale", choices=["log", "linear"], help="default: log for a wide range")
+    group.add_argument(
+        "--scale",
+        choices=["log", "linear"],
+        help="default: log for a wide range, but not for a ring",
+    )
     group.add_argument(
         "--range", type=finite, nargs=2, metavar=("LOW", "HIGH"), help="of the colour bar"
     )

@@ -19,6 +19,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="any movie, visibilities, a photon ring, modes, a fit, or a config",
     )
+    add(
+        "others", nargs="*", type=Path, metavar="FILE", help="more movies, whose curves it overlays"
+    )
+    add("--label", nargs="+", default=[], metavar="TEXT", help="their names in the legend")
     arguments.add_output(parser, "a .png, .pdf or .svg; default: the input's name with .png")
     add("--panel", choices=_PANELS.split(), default="overview", metavar="NAME", help=_PANELS)
     when = parser.add_mutually_exclusive_group()
@@ -53,13 +57,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace, session: Session) -> None:
     from inoisy_py.formats import kind_of
-    from inoisy_py.pipeline.figures import Request, figure_of_file
+    from inoisy_py.pipeline.figures import Request, figure_of_file, figure_of_files
     from inoisy_py.plotting.canvas import save
 
     name = inputs.stem(args.input) + ("" if args.panel == "overview" else f"_{args.panel}")
     kind = kind_of(args.input)
-    default = name + {"config": "_model", "observation": "_uv"}.get(kind, "") + ".png"
-    path = inputs.output_path(args, default, [args.input], (".png", ".pdf", ".svg"))
-    figure = figure_of_file(args.input, kind, Request.among(vars(args)), inputs.layers(args))
+    default = name + {"config": "_model", "observation": "_uv"}.get(kind, "")
+    default, files = (
+        default + "_and_others" * bool(args.others) + ".png",
+        [args.input, *args.others],
+    )
+    path = inputs.output_path(args, default, files, (".png", ".pdf", ".svg"))
+    request, layers = Request.among(vars(args)), inputs.layers(args)
+    if args.others:
+        figure = figure_of_files(files, request, layers)
+    else:
+        figure = figure_of_file(args.input, kind, request, layers)
     save(figure, path, args.force, args.dpi)
     session.print(str(path))

@@ -39,14 +39,23 @@ class Fit:
     path: Path | None = None
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write the HDF5 file from which `simulate` draws like movies. `force` replaces a file."""
+        """Write the HDF5 file from which `simulate` draws like movies.
+
+        Args:
+            path: Its name.
+            force: Replace an existing file.
+        """
         from inoisy_py.formats import save_fit
 
         check_output(Path(path), 0, force)
         save_fit(self, Path(path), force)
 
     def plot(self, **options: Any) -> "Figure":
-        """A matplotlib figure of the loss and the envelope. It takes `scale`, `range`, `cmap`."""
+        """A matplotlib figure of the loss and the envelope.
+
+        Args:
+            options: `scale`, `range` and `cmap`, for the envelope's colours.
+        """
         return figure_of(self, **options)
 
     def __repr__(self) -> str:

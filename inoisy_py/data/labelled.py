@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from inoisy_py.config.schema import to_yaml
-from inoisy_py.data.frames import Frames, light_curve, quantities, summed
-from inoisy_py.data.movie import Movie, stored_grid
+from inoisy_py.data.frames import DATASETS, light_curve, quantities, summed
+from inoisy_py.data.movie import Movie, contents_of, stored_grid
 from inoisy_py.data.scales import scales_of
 from inoisy_py.errors import InputError
 
@@ -17,9 +17,10 @@ def to_xarray(movie: Movie) -> Any:
     except ImportError:
         raise InputError("to_xarray needs xarray: install it, or the [xarray] extra") from None
     grid, scales = stored_grid(movie), scales_of(movie)
-    arrays: dict[str, Any] = {
-        name: (grid.names, np.asarray(Frames(movie, name).stored)) for name in quantities(movie)
+    stored = {
+        name: contents_of(movie).arrays[DATASETS.get(name, name)] for name in quantities(movie)
     }
+    arrays: dict[str, Any] = {name: (grid.names, np.asarray(a)) for name, a in stored.items()}
     if summed(movie) == "brightness":
         arrays["light_curve"] = "t", light_curve(movie, "brightness")
         if scales.janskys:

@@ -1,7 +1,7 @@
 """The one kind of movie that goes into and comes out of every stage."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -40,6 +40,11 @@ class Movie:
 
     `simulate`, `trace`, `load` and `Movie.from_array` make one. The arrays of one on a file are
     read only as far as they are sliced; close it, or use it in a `with`.
+
+    Example:
+        >>> movie = Movie.from_array(np.ones((4, 8, 8)), t=(0, 100))
+        >>> movie.t
+        array([ 0., 25., 50., 75.])
     """
 
     def __init__(self, contents: Contents) -> None:
@@ -170,15 +175,18 @@ class Movie:
 
         save_movie(self, Path(path), format, force)
 
-    def plot(self, panel: str = "overview", **options: Any) -> "Figure":
+    def plot(
+        self, panel: str = "overview", *, beside: Sequence["Movie"] = (), **options: Any
+    ) -> "Figure":
         """A matplotlib figure, as `inoisy plot` draws it.
 
         Args:
             panel: `overview`, `frame`, `mean`, `strip`, `light-curve`, and so on.
+            beside: Other movies, whose curves are drawn with this one's; `label` names them all.
             options: The command's flags, such as `frame=3`, `of="field"`, `beam=20` (µas) or
                 `overlay=["critical-curve"]`, and config sections, such as `observation={...}`.
         """
-        return figure_of(self, panel=panel, **options)
+        return figure_of(self, panel=panel, beside=beside, **options)
 
     def to_xarray(self) -> Any:
         """An xarray Dataset of all its arrays, read into memory. It needs the [xarray] extra."""
@@ -187,6 +195,7 @@ class Movie:
         return to_xarray(self)
 
     def close(self) -> None:
+        """Close its file, if it has one."""
         self._contents.close()
 
     def __enter__(self) -> Self:

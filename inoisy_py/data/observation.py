@@ -59,12 +59,21 @@ class Observation:
         return math.isfinite(self.ra + self.dec)
 
     def rows(self, selection: Any) -> "Observation":
-        """Those that an index, a slice or a mask selects."""
+        """Some of its rows, as another observation.
+
+        Args:
+            selection: An array of indices, a slice, or a mask such as `data.station1 == "ALMA"`.
+        """
         columns = {k: v[selection] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
         return replace(self, **columns)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write UVFITS, or the EHT's table if `path` ends in .csv. `force` replaces a file."""
+        """Write it.
+
+        Args:
+            path: A .uvfits; or a .csv, for the EHT's table.
+            force: Replace an existing file.
+        """
         from inoisy_py.formats import save_observation
 
         save_observation(self, Path(path), force)

@@ -56,15 +56,27 @@ class PhotonRing:
         return self.visibility[(order, *where)]
 
     def amplitude(self, order: int | None = None) -> Array:
-        """|V| in Jy, on (angle, frame, baseline): of one order, or by default of their sum."""
+        """|V| in Jy, on (angle, frame, baseline): of one order, or by default of their sum.
+
+        Args:
+            order: 0 for the direct image, 1 for the first ring, and so on; None for their sum.
+        """
         return np.abs(self._of(order))
 
     def mean_amplitude(self, order: int | None = None) -> Array:
-        """The mean over time of each frame's |V|, in Jy, on (angle, baseline)."""
+        """The mean over time of each frame's |V|, in Jy, on (angle, baseline).
+
+        Args:
+            order: 0 for the direct image, 1 for the first ring, and so on; None for their sum.
+        """
         return self.amplitude(order).mean(axis=1, dtype=float)
 
     def light_curve(self, order: int | None = None) -> Array:
-        """V(0) of each frame, in Jy."""
+        """V(0) of each frame, in Jy.
+
+        Args:
+            order: 0 for the direct image, 1 for the first ring, and so on; None for their sum.
+        """
         return self._of(order, 0, slice(None), 0).real.astype(float)
 
     def widths(self, order: int | None = None, band: tuple[float, float] | None = None) -> Array:
@@ -94,13 +106,22 @@ class PhotonRing:
         return self.microarcseconds * widths
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write it as HDF5; or, if `path` ends in .csv, its mean amplitudes as a table."""
+        """Write it as HDF5; or, if `path` ends in .csv, its mean amplitudes as a table.
+
+        Args:
+            path: Its name.
+            force: Replace an existing file.
+        """
         from inoisy_py.formats import save_photon_ring
 
         save_photon_ring(self, Path(path), force)
 
     def plot(self, **options: Any) -> "Figure":
-        """A matplotlib figure. `angle` (degrees) chooses the nearest one for the amplitudes."""
+        """A matplotlib figure.
+
+        Args:
+            options: `angle` in degrees, which chooses the nearest baseline for the amplitudes.
+        """
         return figure_of(self, **options)
 
     def __repr__(self) -> str:

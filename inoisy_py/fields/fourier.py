@@ -147,9 +147,18 @@ def fourier_field(
     seed: int = 0,
     noise: Array | None = None,
 ) -> Array:
-    """A periodic field with zero mean on a box with these side lengths (by default, unit cells).
+    """A periodic Gaussian field with this power spectrum, and zero mean.
 
-    `noise`, unit normals in the field's shape, takes the place of the seed's.
+    Args:
+        spectrum: P(k).
+        shape: The points along each axis.
+        lengths: The box's sides, in any one unit; by default each cell is 1 long.
+        seed: From 0 to 2⁶⁴ − 1.
+        noise: Unit normals in the field's shape, in place of the seed's.
+
+    Example:
+        >>> fourier_field(Spectrum.power_law(-3), (64, 32), lengths=(100, 50), seed=1).shape
+        (64, 32)
     """
     grid = Grid.of(*periodic_axes(shape, lengths))
     if noise is not None and (

@@ -32,6 +32,12 @@ class Spectrum:
     """Make one with a class method, change it with `scale`, `stretch` and `rotate`.
 
     Calling it with one array of wavenumbers per axis gives P.
+
+    Wavenumbers are angular, in the inverse of the box's unit of length.
+
+    Example:
+        >>> float(Spectrum.power_law(-2).scale(100)(3.0, 4.0))
+        4.0
     """
 
     _power: Callable[[Wavevector], Any]
@@ -44,14 +50,23 @@ class Spectrum:
 
     @classmethod
     def power_law(cls, index: float) -> "Spectrum":
-        """P = |k|^index."""
+        """P = |k|^index.
+
+        Args:
+            index: The lower, the smoother the field; −11/3 is Kolmogorov's in 3-D.
+        """
         return cls(lambda k: _squared(k) ** (index / 2))
 
     @classmethod
     def saturated_power_law(
         cls, index: float, inner: float, outer: float | None = None
     ) -> "Spectrum":
-        """|k|^index, but flat below the wavenumber `inner` and zero above `outer`."""
+        """|k|^index, but flat below the wavenumber `inner` and zero above `outer`.
+
+        Args:
+            index: As for `power_law`.
+            inner, outer: Wavenumbers, in radians per unit length.
+        """
 
         def power(k: Wavevector) -> Array:
             k2 = _squared(k)
@@ -68,7 +83,12 @@ class Spectrum:
 
     @classmethod
     def matern(cls, nu: float, correlation_length: float) -> "Spectrum":
-        """P = N² λ^d (1 + k²λ²)^−(ν + d/2), whose integral is a variance of 1."""
+        """P = N² λ^d (1 + k²λ²)^−(ν + d/2), whose integral is a variance of 1.
+
+        Args:
+            nu: The smoothness; 0.5 is rough, and 2.5 smooth.
+            correlation_length: λ, in the box's unit.
+        """
         if not (nu > 0 and correlation_length > 0):
             raise InputError("a Matérn spectrum needs nu and correlation_length above zero")
 
@@ -81,25 +101,45 @@ class Spectrum:
 
     @classmethod
     def isotropic(cls, function: Callable[[Array], Any]) -> "Spectrum":
-        """P = function(|k|)."""
+        """P = function(|k|).
+
+        Args:
+            function: Of an array of |k|, in radians per unit length.
+        """
         return cls(lambda k: function(np.sqrt(_squared(k))))
 
     @classmethod
     def anisotropic(cls, function: Callable[..., Any]) -> "Spectrum":
-        """P = function(k0, k1, ...), which gets one array per axis."""
+        """P = function(k0, k1, ...), which gets one array per axis.
+
+        Args:
+            function: Of wavenumbers in radians per unit length, which broadcast.
+        """
         return cls(lambda k: function(*np.broadcast_arrays(*k)), False)
 
     @classmethod
     def from_table(cls, path: str | os.PathLike[str]) -> "Spectrum":
-        """From a text file with the columns |k| and P: power laws between rows, zero outside."""
+        """From a text file with the columns |k| and P: power laws between rows, zero outside.
+
+        Args:
+            path: The file. Its |k| is in radians per unit length.
+        """
         return cls.isotropic(_Table(Path(path)))
 
     def scale(self, factor: float) -> "Spectrum":
-        """Multiply the power, and so the variance."""
+        """Multiply the power, and so the variance.
+
+        Args:
+            factor: A pure number, above 0.
+        """
         return Spectrum(lambda k: factor * self._power(k), self._mirrored)
 
     def stretch(self, *factors: float) -> "Spectrum":
-        """Lengthen features by a factor per axis, or one for all. The variance stays."""
+        """Lengthen features by a factor per axis, or one for all. The variance stays.
+
+        Args:
+            factors: Pure numbers, above 0.
+        """
 
         def power(k: Wavevector) -> Any:
             if len(factors) not in (1, len(k)) or min(factors) <= 0:
@@ -110,7 +150,12 @@ class Spectrum:
         return Spectrum(power, self._mirrored)
 
     def rotate(self, degrees: float, plane: tuple[int, int] = (-2, -1)) -> "Spectrum":
-        """Turn the field's features from the first axis of `plane` towards the second."""
+        """Turn the field's features from the first axis of `plane` towards the second.
+
+        Args:
+            degrees: The angle.
+            plane: The numbers of two axes.
+        """
         cos, sin, (a, b) = math.cos(math.radians(degrees)), math.sin(math.radians(degrees)), plane
 
         def power(k: Wavevector) -> Any:

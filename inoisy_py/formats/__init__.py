@@ -93,6 +93,14 @@ def load(path: str | os.PathLike[str]) -> Any:
     Returns:
         A `Movie`, whose frames stay on the file (close it, or use `with`); an `Observation`; a
         `Fit`; or a `PhotonRing`.
+
+    Example:
+        >>> import inoisy_py as ip
+        >>> disk = ip.simulate({"grid": {axis: {"points": 16} for axis in "txy"}, "model": "disk"})
+        >>> disk.save("disk.h5")
+        >>> with load("disk.h5") as movie:
+        ...     movie.brightness[0].shape
+        (16, 16)
     """
     name = _identify(probe := Probe(Path(path)))
     if name is None:

@@ -43,6 +43,17 @@ def read_csv(path: str | os.PathLike[str]) -> Observation:
     """The EHT's .csv or .txt table. Its header, if it has one, says which column is which.
 
     It has no station positions or bandwidth. `ra` and `dec` are NaN, but for Sgr A* and M87.
+
+    Args:
+        path: The file.
+
+    Example:
+        >>> import inoisy_py as ip
+        >>> disk = ip.simulate({"grid": {axis: {"points": 16} for axis in "txy"}, "model": "disk"})
+        >>> data = ip.observe(disk, observation={"times": 4, "field_of_view": 100})
+        >>> data.save("night.csv")
+        >>> len(read_csv("night.csv")) == len(data)
+        True
     """
     header = _Header(Path(path))
     above, rows = read_table(Path(path), "table of visibilities", header.numeric_columns)

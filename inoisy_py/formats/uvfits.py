@@ -33,12 +33,22 @@ def recognises(probe: Probe) -> bool:
 
 
 def read_uvfits(path: str | os.PathLike[str]) -> Observation:
-    """Stokes I in the file's row order: the weighted mean over parallel hands and channels.
+    """Stokes I in Jy, in the file's row order: the weighted mean over parallel hands and channels.
 
-    Q and U come from the cross hands, where it has them.
+    Q and U come from the cross hands, where it has them. Rows that are wholly flagged (weight ≤ 0,
+    or by a flag table), and autocorrelations, are left out. An InputError names any feature that is
+    not read.
 
-    `path` may be compressed. Rows that are wholly flagged (weight ≤ 0, or by a flag table), and
-    autocorrelations, are left out. Raises InputError, which names any feature that is not read.
+    Args:
+        path: The file, which may be compressed.
+
+    Example:
+        >>> import inoisy_py as ip
+        >>> disk = ip.simulate({"grid": {axis: {"points": 16} for axis in "txy"}, "model": "disk"})
+        >>> data = ip.observe(disk, observation={"times": 4, "field_of_view": 100})
+        >>> data.save("night.uvfits")
+        >>> read_uvfits("night.uvfits").source
+        'SGRA'
     """
     errors = KeyError, IndexError, ValueError, TypeError, fits_module().VerifyError
     try:

@@ -18,7 +18,19 @@ from inoisy_py.storage.staging import check_output, staged
 
 
 def write_uvfits(data: Observation, path: str | os.PathLike[str], *, force: bool = False) -> None:
-    """One channel, with RR = LL = I, RL = Q + iU and LR = Q − iU. Only `force` replaces a file."""
+    """Write one channel, with RR = LL = I, RL = Q + iU and LR = Q − iU.
+
+    Args:
+        data: The observation.
+        path: The file.
+        force: Replace an existing one.
+
+    Example:
+        >>> import inoisy_py as ip
+        >>> disk = ip.simulate({"grid": {axis: {"points": 16} for axis in "txy"}, "model": "disk"})
+        >>> data = ip.observe(disk, observation={"times": 4, "field_of_view": 100})
+        >>> write_uvfits(data.rows(data.time < 12), "early.uvfits")
+    """
     fits, path = fits_module(), Path(path)
     if not data.has_position:  # Zeros say so, where FITS has no NaN.
         data = replace(data, ra=0.0, dec=0.0)

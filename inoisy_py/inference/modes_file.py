@@ -34,7 +34,11 @@ class Modes:
         ).real
 
     def project(self, movie: Array) -> Array:
-        """Each mode's coefficient. For the model's own fields its rms is the singular value."""
+        """Each mode's coefficient. For the model's own fields its rms is the singular value.
+
+        Args:
+            movie: A field on (t, x, y), in the modes' shape.
+        """
         if np.shape(movie) != self.shape:
             raise InputError(
                 f"the movie is {describe_shape(np.shape(movie))}, but the modes are "
@@ -43,7 +47,11 @@ class Modes:
         return self._modes.project(np.asarray(movie))
 
     def combine(self, coefficients: Array) -> Array:
-        """The movie with these coefficients."""
+        """The movie with these coefficients.
+
+        Args:
+            coefficients: One for each mode, in the field's unit.
+        """
         return self._modes.combine(coefficients)
 
 
@@ -55,7 +63,18 @@ def write_modes(modes: ModeSet, config: Config, path: Path, force: bool) -> None
 
 
 def load_modes(path: str | os.PathLike[str]) -> Modes:
-    """Read a file that `inoisy modes` wrote."""
+    """Read a file that `inoisy modes` wrote.
+
+    Args:
+        path: The file.
+
+    Example:
+        After `inoisy modes quickstart.yaml --count 4 -o modes.h5`:
+
+        >>> modes = load_modes("modes.h5")
+        >>> modes.project(modes[1]).round() + 0
+        array([0., 1., 0., 0.])
+    """
     with open_hdf5(Path(path)) as file:
         if read_meta(file).get("kind") != "modes":
             raise InputError(f"{path} holds no modes; give a file from `inoisy modes`")

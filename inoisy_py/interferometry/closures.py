@@ -54,7 +54,18 @@ def closure_table(data: Observation) -> list[tuple[Any, ...]]:
 
 
 def closure_phases(data: Observation) -> Closures:
-    """arg(V_ab V_bc V_ca) in degrees, for every triangle a < b < c by name."""
+    """arg(V_ab V_bc V_ca) in degrees, for every triangle a < b < c by name.
+
+    Args:
+        data: An observation. Each row of the result has its time in hours, and a value's sigma.
+
+    Example:
+        >>> import inoisy_py as ip
+        >>> disk = ip.simulate({"grid": {axis: {"points": 16} for axis in "txy"}, "model": "disk"})
+        >>> data = ip.observe(disk, observation={"times": 4, "field_of_view": 100})
+        >>> closure_phases(data).stations.shape[1]
+        3
+    """
     parts: list[tuple[Array, ...]] = []
     for time, names, sets, v, variance in _instants(data, 3):
         legs = sets, np.roll(sets, -1, axis=1)
@@ -64,7 +75,18 @@ def closure_phases(data: Observation) -> Closures:
 
 
 def closure_amplitudes(data: Observation) -> Closures:
-    """|V_ab V_cd|/|V_ac V_bd| for the three pairings of every four stations; not debiased."""
+    """|V_ab V_cd|/|V_ac V_bd| for the three pairings of every four stations; not debiased.
+
+    Args:
+        data: An observation. Each row of the result has its time in hours, and a value's sigma.
+
+    Example:
+        >>> import inoisy_py as ip
+        >>> disk = ip.simulate({"grid": {axis: {"points": 16} for axis in "txy"}, "model": "disk"})
+        >>> data = ip.observe(disk, observation={"times": 4, "field_of_view": 100})
+        >>> closure_amplitudes(data).stations.shape[1]
+        4
+    """
     parts: list[tuple[Array, ...]] = []
     for time, names, sets, v, variance in _instants(data, 4):
         orders = sets[:, [[0, 1, 2, 3], [0, 1, 3, 2], [0, 2, 3, 1]]].reshape(-1, 4)

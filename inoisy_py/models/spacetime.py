@@ -84,6 +84,7 @@ class BlackHole:
         )
 
     def frame(self, r: Array, theta: Array) -> Frame:
+        """The metric at `r` (in M) and `theta` (in radians)."""
         aa, sine, delta = self.spin**2, np.sin(theta), self.delta(r)
         spread = r * r + aa
         sigma, area = spread - aa * sine * sine, spread * spread - aa * delta * sine * sine
@@ -93,7 +94,7 @@ class BlackHole:
         )
 
     def edge(self, inner_radius: float | None) -> float:
-        """The radius inside which nothing shines."""
+        """The radius in M inside which nothing shines: the horizon, or a larger `inner_radius`."""
         if math.isnan(self.horizon) and inner_radius is None:
             a, limit = self.spin, "|spin| must be below 1"
             if abs(a) < 1:
@@ -127,13 +128,15 @@ class BlackHole:
         return first, second
 
     def mass(self, r: Any) -> Any:
+        """m in M, at the radii `r` in M."""
         return self._mass(r)[0]
 
     def delta(self, r: Any) -> Any:
+        """Δ = r² + a² − 2mr in M², at the radii `r` in M."""
         return r * r + self.spin**2 - 2 * self.mass(r) * r
 
     def metric(self, r: Any) -> tuple[Any, Any, Any]:
-        """g_tt, g_tφ and g_φφ on the equator."""
+        """g_tt, g_tφ and g_φφ on the equator, at the radii `r` in M."""
         a, pull = self.spin, 2 * self.mass(r) / r
         return pull - 1, -a * pull, r * r + a * a * (1 + pull)
 
@@ -149,7 +152,7 @@ class BlackHole:
         return -(tt * t * t + 2 * tp * t * s + pp * s * s)
 
     def orbit(self, r: Any) -> tuple[Any, Any]:
-        """Energy and angular momentum of the prograde circular orbit."""
+        """Energy and angular momentum per unit mass, of prograde circular orbits at `r` in M."""
         (tt, tp, pp), s, size = self.metric(r), self._rate(r), np.sqrt(self._norm(r, 1))
         t = 1 + self.spin * s
         return -(tt * t + tp * s) / size, (tp * t + pp * s) / size

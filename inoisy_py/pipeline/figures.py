@@ -2,6 +2,7 @@
 
 import builtins
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -14,17 +15,17 @@ from inoisy_py.config.schema import Config
 from inoisy_py.config.values import choose, suggestion
 from inoisy_py.data.fit import Fit
 from inoisy_py.data.frames import chosen_frames, evenly
-from inoisy_py.data.movie import Movie, grid_of, is_traced, is_volume
+from inoisy_py.data.movie import Movie, grid_of, is_traced, is_volume, name_of
 from inoisy_py.data.observation import Observation
 from inoisy_py.data.photon_ring import PhotonRing
 from inoisy_py.data.settings import Layers, remembering
 from inoisy_py.data.slices import PLANES, sliced
 from inoisy_py.errors import InputError
-from inoisy_py.formats import load
+from inoisy_py.formats import load, open_movie
 from inoisy_py.grid import Axis, VolumeGrid
 from inoisy_py.plotting.canvas import Style
 from inoisy_py.plotting.display import Display
-from inoisy_py.plotting.panels import PANELS, View, draw
+from inoisy_py.plotting.panels import CURVES, PANELS, View, draw, draw_together
 from inoisy_py.plotting.volume import draw_slices, draw_volume_model
 
 
@@ -47,6 +48,7 @@ class Request:
     beam: float | None = None
     ticks: bool = False
     slice: str | None = None
+    label: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         options = {
@@ -74,11 +76,41 @@ class Request:
 
 
 def plot(thing: Movie | Observation | Fit | PhotonRing, **options: Any) -> Figure:
-    flags = [key.name for key in fields(Request)]
+    flags, others = [key.name for key in fields(Request)], options.pop("beside", ())
     sections = {name: value for name, value in options.items() if name not in flags}
     for name in sections.keys() - Config.model_fields.keys():
         raise InputError(f"plot has no option {name}; {suggestion(name, flags)}")
-    return figure_of(thing, Request.among(options), [from_keywords(sections)] if sections else [])
+    request, layers = Request.among(options), [from_keywords(sections)] if sections else []
+    if others:
+        return _together([thing, *others], request, layers)
+    return figure_of(thing, request, layers)
+
+
+def figure_of_files(paths: Sequence[Path], request: Request, layers: Layers) -> Figure:
+    with ExitStack() as stack:
+        return _together([stack.enter_context(open_movie(path)) for path in paths], request, layers)
+
+
+def _together(movies: Sequence[Any], request: Request, layers: Layers) -> Figure:
+    panel = "light-curve" if request.panel == "overview" else request.panel
+    if panel not in CURVES or not all(isinstance(movie, Movie) for movie in movies):
+        raise InputError(
+            f"several movies share only curves; choose the panel from {', '.join(CURVES)}"
+        )
+    stems = [movie.path.stem if movie.path else f"movie {n}" for n, movie in enumerate(movies, 1)]
+    names = stems if len(set(stems)) == len(stems) else [name_of(movie) for movie in movies]
+    if len(labels := request.label or names) != len(movies):
+        raise InputError(f"give one label for each of the {len(movies)} movies")
+    views = [
+        View(
+            displays_of(movie, request, layers)[0],
+            request.of,
+            angle=request.angle,
+            label=str(label) or " ",
+        )
+        for movie, label in zip(movies, labels, strict=True)
+    ]
+    return draw_together(panel, views)
 
 
 def figure_of(

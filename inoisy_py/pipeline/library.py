@@ -71,6 +71,10 @@ def generate(config: ConfigSource, *, seed: int | None = None) -> Array:
     Args:
         config: The path of a YAML file, or a dict with the same keys.
         seed: In place of the config's.
+
+    Example:
+        >>> generate({"grid": {axis: {"points": 16} for axis in "txy"}, "model": "disk"}).shape
+        (16, 16, 16)
     """
     with Runner(Team()) as runner:
         plan = runner.plan(_run_config(config, {} if seed is None else {"seed": seed}), light=True)
@@ -96,7 +100,12 @@ class Simulator:
     def draw(
         self, seed: int | None = None, *, to: Name | None = None, force: bool = False
     ) -> Movie:
-        """The movie of a seed, by default the config's. `to` and `force` are as for `simulate`."""
+        """The movie of a seed.
+
+        Args:
+            seed: By default the config's.
+            to, force: As for `simulate`.
+        """
         plan, destination = self._job.plan, _destination(to, force, self._source)
         if seed is not None:
             seed = load_config(plan.config.to_dict(), [override("seed", seed, "draw")]).seed
@@ -105,6 +114,7 @@ class Simulator:
         return destination.movie()
 
     def close(self) -> None:
+        """Free the solver's memory."""
         self._runner.close()
 
     def __enter__(self) -> Self:
@@ -223,6 +233,12 @@ def infer(data: Movie | Observation | Name, **sections: Any) -> Fit:
 
     Returns:
         A `Fit`, whose `summary` has the angles in degrees, their `uncertainty` and the `status`.
+
+    Example:
+        >>> grid = {axis: {"points": 16} for axis in "txy"}
+        >>> disk = simulate({"grid": grid, "model": {"kind": "disk", "flow_angle": 180}})
+        >>> infer(disk, inference={"fit": ["flow_angle"]}).summary["rotation"]
+        'clockwise'
     """
     from inoisy_py.inference.fit import fit
     from inoisy_py.inference.inputs import config_of

@@ -17,6 +17,8 @@ from inoisy_py.grid import Array, Axis
 from inoisy_py.storage.staging import staged
 
 _DECADES = 3
+# A radius over the picture's width, and a brightness over the ring's.
+_LARGE_RING, _BLACK = 0.125, 0.01
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,8 @@ def save(figure: Figure, path: Path, force: bool, dpi: int = 150) -> None:
 
 def colours(samples: Iterable[Array], style: Style, prefer_linear: bool = False) -> dict[str, Any]:
     """One norm and colour map for all the samples, as arguments for imshow."""
-    ranges = np.array([[np.min(s), *np.percentile(s, [0.05, 25, 99.95])] for s in samples])
+    rows = [[np.min(s), *np.percentile(s, [0.05, 25, 99.95]), _shows_a_shadow(s)] for s in samples]
+    ranges, prefer_linear = np.array(rows)[:, :-1], prefer_linear or any(row[-1] for row in rows)
     (lowest, low), (quartile, high) = ranges[:, :2].min(axis=0), ranges[:, 2:].max(axis=0)
     signed = lowest < 0
     wide = not signed and not prefer_linear and high > 20 * quartile and high > 0
@@ -83,6 +86,22 @@ def colours(samples: Iterable[Array], style: Style, prefer_linear: bool = False)
         "norm": (LogNorm if logarithmic else Normalize)(low, high),
         "cmap": cmap.with_extremes(bad=cmap(0.0)),
     }
+
+
+def _shows_a_shadow(picture: Array) -> bool:
+    """Whether it is a ring whose dark middle a log scale would fill in."""
+    if picture.ndim != 2 or min(picture.shape) < 8:
+        return False
+    radius = np.rint(np.hypot(*np.ix_(*(np.arange(n) - (n - 1) / 2 for n in picture.shape))))
+    counts = np.bincount(bins := radius.astype(int).ravel())
+    profile = (np.bincount(bins, picture.ravel()) / np.maximum(counts, 1))[
+        : min(picture.shape) // 2
+    ]
+    ring = int(profile.argmax())
+    if ring < 2 or not (middle := picture[radius <= max(ring / 4, 1)].mean()) < 0.8 * profile[ring]:
+        return False
+    # A small ring in a wide disk needs the log scale, and keeps it if its middle stays black there.
+    return ring > _LARGE_RING * min(picture.shape) or middle > _BLACK * profile[ring]
 
 
 def edges(axis: Axis) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from inoisy_py.data.movie import Movie, grid_of, name_of
 from inoisy_py.data.stokes import is_polarized, is_q_or_u
 from inoisy_py.errors import InputError
 from inoisy_py.grid import Array, Axis
-from inoisy_py.plotting.canvas import Style, colour_bar, colours, new_figure, show, title_of
+from inoisy_py.plotting.canvas import Style, colour_bar, colours, new_figure, plain, show, title_of
 from inoisy_py.plotting.display import Display
 from inoisy_py.plotting.polarization import Ticks, draw_loop
 from inoisy_py.plotting.spectra import draw_light_curve_spectrum
@@ -34,6 +34,8 @@ class View:
     # Closed curves to draw over frames: a name, and points as (x, y) rows.
     overlays: Sequence[tuple[str, Array]] = ()
     ticks: bool = False
+    # Among other movies' curves, the name of this one's.
+    label: str = ""
 
     @property
     def movie(self) -> Movie:
@@ -109,9 +111,9 @@ def _mean(axes: Any, view: View) -> None:
 
 def _light_curve(axes: Any, view: View) -> None:
     display, flux = view.display, view.display.light_curve(view.summed)
-    axes.plot(view.movie.t, flux, linewidth=1)
+    axes.plot(view.movie.t, flux, linewidth=1, label=plain(view.label))
     title = "light curve"
-    if view.summed != "field" and not is_q_or_u(view.summed) and flux.min() > 0:
+    if not view.label and view.summed != "field" and not is_q_or_u(view.summed) and flux.min() > 0:
         title += f", modulation index {flux.std() / flux.mean():.2g}"
     axes.set(xlabel=display.time_label, ylabel=display.flux_label(view.summed), title=title)
 
@@ -123,7 +125,7 @@ def _spectrum(axes: Any, view: View) -> None:
         fit = fit_slope(spectrum)
     except InputError:  # Too short or too steady for a slope, but there is still a spectrum.
         fit = None
-    draw_light_curve_spectrum(axes, spectrum.omega, spectrum.power, fit)
+    draw_light_curve_spectrum(axes, spectrum.omega, spectrum.power, fit, view.label)
     if view.display.scales.hours:
         axes.set_xlabel(r"$\omega$ (rad/h)")
     axes.set_title("its power spectrum" if len(axes.figure.axes) > 1 else "light-curve spectrum")
@@ -135,7 +137,7 @@ def _autocorrelation(axes: Any, view: View) -> None:
     if np.isnan(values).any():
         raise InputError(f"the light curve of {name_of(view.movie)} does not vary")
     axes.axhline(0, color="0.8", linewidth=0.8)
-    axes.plot(t.step * np.arange(len(values)), values, linewidth=1)
+    axes.plot(t.step * np.arange(len(values)), values, linewidth=1, label=plain(view.label))
     axes.set(xlabel="lag" + " (h)" * bool(display.scales.hours), ylabel="autocorrelation")
 
 
@@ -168,6 +170,10 @@ def _cut(axes: Any, view: View) -> None:
 
 def _now_and_mean(axes: Any, view: View, curve: Callable[[Array], tuple[Array, Array]]) -> None:
     frames = view.frames()
+    if view.label:
+        axes.plot(*curve(frames.mean()), linewidth=1, label=plain(view.label))
+        axes.set_title("mean over time" * (len(frames) > 1))
+        return
     axes.plot(
         *curve(frames[view.frame]), linewidth=0.9, zorder=3, label=view.display.moment(view.frame)
     )
@@ -253,6 +259,7 @@ SINGLE: dict[str, Callable[[Any, View], None]] = {
 }
 
 
+CURVES = ("profile", "visibility", "light-curve", "spectrum", "autocorrelation")
 PANELS = ("overview", "strip", *SINGLE)
 
 
@@ -261,4 +268,22 @@ def draw(panel: str, view: View) -> Figure:
         return _overview(view) if panel == "overview" else _strip(view)
     figure = new_figure(5.6, 4.5)
     SINGLE[panel](figure.subplots(), view)
+    return figure
+
+
+def draw_together(panel: str, views: Sequence[View]) -> Figure:
+    """Several movies' curves, on one pair of axes."""
+    figure, units = new_figure(6.4, 4.5), set()
+    axes = figure.subplots()
+    for view in views:
+        SINGLE[panel](axes, view)
+        units.add((axes.get_xlabel(), axes.get_ylabel()))
+    if len(units) > 1:
+        raise InputError(
+            "these movies' curves are in different units, or of different quantities; "
+            "add --units grid, or choose one with --of"
+        )
+    # Given by name, since matplotlib would skip a label that starts with an underscore.
+    lines = [line for line in axes.lines if not str(line.get_label()).startswith("_child")]
+    axes.legend(lines, [f" {line.get_label()}" for line in lines], fontsize="small")
     return figure

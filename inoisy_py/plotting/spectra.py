@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from inoisy_py.analysis.light_curves import Slope
+from inoisy_py.analysis.light_curves import Slope, is_firm
 from inoisy_py.analysis.reports import Report
 from inoisy_py.plotting.canvas import new_figure, plain
 
@@ -25,9 +25,10 @@ _CURVES = {
 
 
 def draw_light_curve_spectrum(
-    axes: Any, omega: Any, power: Any, fit: Slope | None, label: str = ""
+    axes: Any, omega: Any, power: Any, fit: Slope | None, label: str = "", curves: int = 1
 ) -> None:
-    (line,) = axes.plot(omega, power, linewidth=0.8, alpha=0.6)
+    fit = fit if fit and is_firm(fit.frequencies, curves) else None
+    (line,) = axes.plot(omega, power, linewidth=0.8, alpha=0.6, label="" if fit else plain(label))
     axes.set(
         xlabel=r"$\omega$",
         ylabel=r"P($\omega$)",
@@ -49,6 +50,7 @@ def draw_light_curve_spectrum(
             linewidth=2.2,
             label=plain(text),
         )
+    if fit or label:
         axes.legend(fontsize="small", loc="lower left")
 
 
@@ -59,6 +61,9 @@ def draw_reports(reports: list[Report]) -> Figure:
     )
     one_number = all(len(p) == 1 and isinstance(p[0][1], int | float) for p in parameters)
     trend = kind == "light-curve" and one_number
+    trend = trend and all(
+        is_firm(report["frequencies"], len(report["files"])) for report in reports
+    )
     two = trend or (kind == "covariance" and "t" in reports[0]["columns"]["axis"])
     figure = new_figure(10.5 if two else 6.2, 4.3)
     axes, *others = figure.subplots(1, 1 + two, squeeze=False)[0]
@@ -74,6 +79,7 @@ def draw_reports(reports: list[Report]) -> Figure:
                 columns["power"],
                 fit,
                 label.rpartition("=")[2] if trend else label,
+                len(report["files"]),
             )
         elif kind == "covariance":
             names, lags, values = map(np.array, columns.values())

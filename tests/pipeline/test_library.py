@@ -1,10 +1,8 @@
 """The Python interface: each call gives its command's numbers, and writes no file."""
 
 import copy
-import doctest
 import gc
 import tracemalloc
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -209,10 +207,3 @@ def test_labelled_arrays():
     np.testing.assert_allclose(labelled.hours, movie.t * 19.702 / 3600, rtol=1e-4)
     np.testing.assert_allclose(labelled.r_uas, movie.r * 4.8444, rtol=1e-4)
     assert float(labelled.flux.mean()) == pytest.approx(3)
-
-
-@pytest.mark.parametrize("module", ["pipeline.library", "data.movie"])
-def test_the_docstrings_examples(module):
-    result = doctest.testmod(pytest.importorskip(f"inoisy_py.{module}"))
-    assert result.attempted and not result.failed
-    assert not list(Path().iterdir())

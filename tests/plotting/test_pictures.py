@@ -5,8 +5,10 @@ import imageio_ffmpeg
 import numpy as np
 import pytest
 from helpers import INOISY, ROOT, box, files, launch, nodes, reference, save, save_movie, small
+from matplotlib.colors import LogNorm
 from PIL import Image, ImageSequence
 
+import inoisy_py
 from inoisy_py import load
 from inoisy_py.storage.text_files import csv_text
 
@@ -155,3 +157,42 @@ def test_a_matplotlibrc_that_wants_latex():
     Path("matplotlibrc").write_text("text.usetex: True\n")
     launch([*INOISY, "plot", spot_movie(), "-o", "a.png"], env={"PATH": ""})
     assert Image.open("a.png").width > 100
+
+
+def test_several_files_curves_share_one_picture(inoisy):
+    x = np.linspace(-10, 10, 33)
+    blob = np.exp(-np.add.outer(x**2, x**2) / 8)[None]
+    movies = [inoisy_py.Movie.from_array(n * blob.repeat(6, 0), x=x, y=x) for n in (1, 3)]
+    axes = movies[0].plot("profile", beside=movies[1:], label=["_a$", "b"]).axes[0]
+    assert [line.get_ydata().max() for line in axes.lines] == pytest.approx([1, 3])
+    assert [text.get_text().strip() for text in axes.get_legend().texts] == [r"_a\$", "b"]
+    for n, movie in enumerate(movies):
+        movie.save(f"{n}.h5")
+    for panel in ("overview", "visibility", "spectrum"):
+        assert "_and_others.png" in inoisy("plot", "0.h5", "1.h5", "--panel", panel).out
+    assert "only curves" in inoisy("plot", "0.h5", "1.h5", "--panel", "mean", code=2).message
+    assert (
+        "one label" in inoisy("plot", "0.h5", "1.h5", "-o", "a.png", "--label", "a", code=2).message
+    )
+    timed = inoisy_py.Movie.from_array(blob.repeat(6, 0), observation={"mass": 4e6})
+    with pytest.raises(inoisy_py.InputError, match="different units"):
+        movies[0].plot("light-curve", beside=[timed])
+
+
+@pytest.mark.parametrize(("frames", "has_slope"), [(64, False), (256, True)])
+def test_a_slope_is_drawn_only_from_enough_points(inoisy, frames, has_slope):
+    movie = inoisy_py.Movie.from_array(np.random.default_rng(0).uniform(1, 2, (frames, 2, 2)))
+    assert len(movie.plot("spectrum").axes[0].lines) == 1 + has_slope
+    movie.save("noise.h5")
+    assert ("rests on only 13 frequencies" in inoisy("spectrum", "noise.h5").err) != has_slope
+
+
+@pytest.mark.parametrize(
+    ("radius", "floor", "is_log"), [(4, 0, False), (1.5, 0.2, False), (1.5, 0, True), (0, 0, True)]
+)
+def test_a_rings_shadow_is_dark_on_the_default_scale(radius, floor, is_log):
+    r = np.hypot(*np.ix_(*[np.linspace(-10, 10, 101)] * 2))
+    ring = np.where(r < radius, floor + (1 - floor) * (r / (radius or 1)) ** 8, np.exp(radius - r))
+    norm = inoisy_py.Movie.from_array(ring).plot("frame").axes[0].images[0].norm
+    assert isinstance(norm, LogNorm) == is_log
+    assert not radius or norm(max(ring[50, 50], 1e-9)) < 0.25

@@ -41,6 +41,7 @@ def test_pictures_and_movies_show_both_slices(inoisy):
         "observation.flux=1",
     )
     with inoisy_py.load("small.h5") as movie:
+        assert movie.to_xarray().field.dims == ("t", "r", "theta", "phi")
         titles = [axes.get_title() for axes in movie.plot(frame=1).axes]
         assert titles[:2] == ["equatorial, t = 4", "meridional, t = 4"]
         assert movie.plot("frame", slice="meridional").axes[0].get_ylabel() == "z"
