@@ -147,7 +147,8 @@ def accuracy(bench):
     cubes = [(n, n, n) for n in (64, 128, 256)]
     schemes = {"polar, rings": on_rings, "polar, (x, y)": on_pixels, "standard": run}
     jobs = {(name, s): job(s) for name, job in schemes.items() for s in [*cubes, PAPER]}
-    jobs |= {("C code", s): c_code(bench, s[0]) for s in cubes if bench.args.general_xy}
+    jobs |= {("adapted", s): run(s, "field.scheme=adapted") for s in cubes[:2]}
+    jobs |= {("C code", s): c_code(bench, s[0]) for s in cubes[:2] if bench.args.general_xy}
     truth, runs = true_powers(), {key: [] for key in jobs}
     for seed in range(SEEDS):
         for key, job in jobs.items():
@@ -175,6 +176,7 @@ def _plot(found, path):
     styles = {
         "polar, rings": ("#0072b2", 7),
         "polar, (x, y)": ("#009e73", -13),
+        "adapted": ("#cc79a7", 7),
         "standard": ("#e69f00", 7),
         "C code": ("#777777", 7),
     }

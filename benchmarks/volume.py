@@ -37,6 +37,9 @@ IPOLE += " dsource=7778 freqcgs=230e9 MBH=4.063e6 only_unpolarized=1 outfile=ima
 def volume(bench):
     """A torus beside a standard disk of as many nodes, and beside one banded solve per harmonic."""
     words = ["run", ROOT / "configs/torus.yaml", "-o", "ours.h5", "--set", "output.dtype=float64"]
+    words += [
+        f"grid.{a}.points={n}" for a, n in zip(("t", "r", "theta", "phi"), TORUS, strict=True)
+    ]
     found = bench.measure(
         {
             f"standard disk, {label(AS_MANY)}": run(AS_MANY),

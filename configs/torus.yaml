@@ -5,12 +5,12 @@
 #   inoisy run torus.yaml && inoisy trace torus.h5 && inoisy observe torus_images.h5
 #   inoisy movie torus.h5 && inoisy movie torus_images.h5
 #
-# Cost: under half a minute in all, and a file of 450 MB.
+# Cost: under half a minute in all, and a file of 660 MB.
 grid:
   t: {points: 128, range: [0, 256]}
-  r: {points: 96, range: [1.3, 36]}
-  theta: {points: 48}
-  phi: {points: 96}
+  r: {points: 80, range: [1.3, 36]}
+  theta: {points: 112}
+  phi: {points: 72}
 model: {kind: torus}
 brightness: {amplitude: 0.7}   # Rays average over many eddies, so 0.2 hardly shows.
 output: {dtype: float32}

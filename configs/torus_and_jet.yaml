@@ -5,11 +5,11 @@
 #   inoisy run torus_and_jet.yaml && inoisy trace torus_and_jet.h5
 #   inoisy movie torus_and_jet_images.h5
 #
-# Cost: under half a minute in all, and a file of 450 MB.
+# Cost: under half a minute in all, and a file of 660 MB.
 grid:
   t: {points: 128, range: [0, 256]}
-  r: {points: 96, range: [1.3, 36]}
-  theta: {points: 64}
+  r: {points: 80, range: [1.3, 36]}
+  theta: {points: 112}
   phi: {points: 72}
 model:
   kind: torus_and_jet

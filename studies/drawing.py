@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 CONFIGS = Path(__file__).resolve().parents[1] / "configs"
@@ -28,10 +29,14 @@ def row(count):
 
 
 def frames_in_a_row(out, frames, half_width):
-    """Images by title, on one linear colour scale."""
+    """Images by title, on one square-root colour scale."""
     figure, places = row(len(frames))
     top = max(np.percentile(frame, 99.8) for frame in frames.values())
-    scale = {"cmap": "inferno", "vmin": 0, "vmax": top, "extent": (-half_width, half_width) * 2}
+    scale = {
+        "cmap": "inferno",
+        "norm": PowerNorm(0.5, 0, top),
+        "extent": (-half_width, half_width) * 2,
+    }
     for axes, (title, frame) in zip(places, frames.items(), strict=True):
         image = axes.imshow(frame.T, origin="lower", **scale)
         axes.set(title=title, xlabel=r"$\alpha$ (M)")

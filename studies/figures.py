@@ -23,7 +23,7 @@ import inoisy_py
 
 def cover(out):
     """A loop of a thin disk beside a torus with its jet."""
-    loop, times = {"points": 96, "range": [0, 96]}, {"points": 48}
+    loop, times = {"points": 64, "range": [0, 64]}, {"points": 32}
     disk = inoisy_py.simulate(
         CONFIGS / "sgra.yaml",
         grid={"t": loop | {"boundary": "periodic"}, "r": {"points": 256}, "phi": {"points": 256}},
@@ -35,12 +35,12 @@ def cover(out):
     )
     panels = []
     for source in (disk, torus):
-        light = inoisy_py.trace(source, camera={"pixels": 300, "times": times}).brightness
+        light = inoisy_py.trace(source, camera={"pixels": 280, "times": times}).brightness
         panels.append(np.clip(light / np.percentile(light, 99.9), 0, 1) ** 0.6)
-    levels = np.rint(127 * np.concatenate(panels, axis=1)).astype(np.uint8)
+    levels = np.rint(63 * np.concatenate(panels, axis=1)).astype(np.uint8)
     frames = [Image.fromarray(frame.T[::-1]).convert("P") for frame in levels]
     for frame in frames:
-        frame.putpalette(colormaps["inferno"](np.linspace(0, 1, 128), bytes=True)[:, :3].tobytes())
+        frame.putpalette(colormaps["inferno"](np.linspace(0, 1, 64), bytes=True)[:, :3].tobytes())
     frames[0].save(
         out.with_suffix(".gif"), save_all=True, append_images=frames[1:], duration=80, loop=0
     )
@@ -69,7 +69,7 @@ def bar(out):
 
 def torus_slices(out):
     inoisy("run {configs}/torus_and_jet.yaml --skip-existing")
-    plot("torus_and_jet.h5 --panel frame", out)
+    plot("torus_and_jet.h5 --panel frame --scale log", out)
 
 
 def volume_views(out, name):
@@ -100,7 +100,10 @@ def sgra_data(out):
     """And the other pictures of the tutorial."""
     sgra(out.with_stem("sgra"))
     middle = "--set grid.x.range=[-12,12] grid.y.range=[-12,12]"
-    plot(f"sgra.h5 --panel strip --frames 0:16 --units grid {middle}", out.with_stem("sgra_disk"))
+    plot(
+        f"sgra.h5 --panel strip --frames 0:16 --scale linear --units grid {middle}",
+        out.with_stem("sgra_disk"),
+    )
     inoisy("observe sgra_images.h5")
     plot("sgra_images.uvfits", out)
     inoisy("infer sgra_images.uvfits")

@@ -42,20 +42,22 @@ def guo_2(out):
 
 def covariances(out, lags):
     """Measured on one drifting field, with λ = 1 along x and 2 along y."""
-    side = {"points": 160, "range": [0, 40], "boundary": "periodic"}
-    model = {"kind": "uniform", "correlation_length": 2, "axis_ratio": 0.5, "angle": 90}
-    model |= {"correlation_time": 4, "velocity": [1, 0.5]}
-    grid = {"t": {"points": 512, "range": [0, 128]}, "x": side, "y": side}
-    field = inoisy_py.generate({"grid": grid, "model": model, "field": {"alpha": 4}})
+
+    def power(omega, kx, ky):
+        return (1 + 16 * (omega + kx + 0.5 * ky) ** 2 + kx**2 + 4 * ky**2) ** -4.0
+
+    field = fourier_field(Spectrum.anisotropic(power), (512, 160, 160), (256, 80, 80))
+    field /= field.std()
     covariance = np.fft.irfftn(np.abs(np.fft.rfftn(field)) ** 2) / field.size
     figure, places = row(len(lags))
-    offsets = np.arange(-32, 33)
+    figure.set_figwidth(3 * len(lags) + 1.2)
+    offsets = np.arange(-20, 21)
     for axes, lag in zip(np.atleast_1d(places), lags, strict=True):
-        values = covariance[4 * lag][np.ix_(offsets, offsets)].clip(0, 1)
-        image = axes.contourf(offsets / 4, offsets / 4, values.T, np.linspace(0, 1, 11))
+        values = covariance[2 * lag][np.ix_(offsets, offsets)].clip(0, 1)
+        image = axes.contourf(offsets / 2, offsets / 2, values.T, np.linspace(0, 1, 11))
         axes.set(title=rf"$\Delta t$ = {lag}", xlabel=r"$\Delta x$", aspect="equal")
     figure.axes[0].set_ylabel(r"$\Delta y$")
-    figure.colorbar(image, label="covariance", shrink=0.8)
+    figure.colorbar(image, label="correlation", shrink=0.8)
     figure.savefig(out, dpi=DPI)
 
 

@@ -67,7 +67,7 @@ class Angles(Section):
 
 
 class Latitudes(Section):
-    points: Annotated[Count, Field(ge=2)] = 48
+    points: Annotated[Count, Field(ge=2)] = 128
     range: Range = (0.0, 180.0)
 
     @model_validator(mode="after")

@@ -108,6 +108,7 @@ class BlackHole:
 
     @cached_property
     def horizon(self) -> float:
+        """The outer one."""
         # Near extremality Δ is negative only in a sliver around its minimum.
         dip = outermost_root(lambda r: self.delta(r + 1e-20j).imag)
         if not self.delta(dip) <= 0:

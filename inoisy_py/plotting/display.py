@@ -100,8 +100,8 @@ class Display:
         return "time (h)" if self.scales.hours else "t"
 
     def moment(self, k: int) -> str:
-        grid = grid_of(self.movie)
-        time = f"t = {grid.t.nodes[k]:.4g}" + " h" * bool(self.scales.hours)
+        now = (grid := grid_of(self.movie)).t.nodes[k]
+        time = f"t = {now:.{4 if abs(now) < 1e4 else 6}g}" + " h" * bool(self.scales.hours)
         return self.titled("" if grid.still else time)
 
     def titled(self, text: str) -> str:

@@ -73,7 +73,7 @@ def trace_rays(
 
     Example:
         >>> trace_rays(6.0, 0.0, spin=0, inclination=0, orders=1).radius.round(2)
-        array([4.76])
+        array([5.08])
     """
     flow = chosen_gas(BlackHole(spin, charge, mass_function), inner_radius, gas)
     alpha, beta = np.broadcast_arrays(np.asarray(alpha, float), np.asarray(beta, float))

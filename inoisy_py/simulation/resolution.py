@@ -37,8 +37,8 @@ def _coarse_volume(plan: Plan) -> str:
     (r, theta), tensor = grid.meridian, volume.tensor
     light = volume_envelope(plan.config, grid) * grid.cell_volumes
     cells = np.diff(grid.r.faces)[:, None], r * grid.theta.step, r * np.sin(theta) * grid.phi.step
-    # Features are about two correlation lengths across.
-    lengths = 2 * np.moveaxis(tensor.lengths(), 2, 0)
+    # Features are about two correlation lengths across, but shear makes them finer in θ.
+    lengths = np.moveaxis(tensor.lengths() * [2, 1, 2], 2, 0)
     coarse = dict(zip(grid.names[1:], map(np.greater, cells, lengths), strict=True))
     coarse["t"] = (grid.t.step > 2 * tensor.time) & (not grid.still)
     shares = {name: light[where].sum() / (light.sum() or 1) for name, where in coarse.items()}
@@ -46,7 +46,7 @@ def _coarse_volume(plan: Plan) -> str:
         return ""
     keys = " and ".join(f"grid.{name}.points" for name in names)
     return (
-        f"where {max(shares.values()):.0%} of the light is, the cells are larger than the "
+        f"where {max(shares.values()):.0%} of the light is, the cells are too large for the "
         f"features, so the variance there is off; raise {keys}"
     )
 

@@ -76,3 +76,9 @@ def test_a_photon_ring_opens_and_is_measured_again():
     old = inoisy_py.load(RELEASED / "format_1_photon_ring.h5")
     new = inoisy_py.photon_ring(inoisy_py.simulate(old.config), [0], max_baseline=20)
     assert distance(new.visibility, old.visibility) < 1e-3
+
+
+def test_a_volumes_images_open_and_are_traced_again():
+    with inoisy_py.load(RELEASED / "format_1_volume_images.h5") as old:
+        new = inoisy_py.trace(RELEASED / "format_3_volume.h5")
+        assert distance(new.brightness, old.brightness[()]) < 1e-4

@@ -314,5 +314,5 @@ def test_a_bad_volume_is_refused(inoisy, settings, message):
 
 
 def test_a_coarse_grid_gets_a_warning_that_names_the_axis(inoisy):
-    assert "raise grid.theta.points" in inoisy("run", save(volume(6, 96, 8, 96)), "--dry-run").err
-    assert "warning" not in inoisy("run", save(volume(6, 96, 48, 96)), "--dry-run").err
+    assert "raise grid.theta.points" in inoisy("run", save(volume(6, 96, 48, 96)), "--dry-run").err
+    assert "warning" not in inoisy("run", save(volume(6, 96, 128, 96)), "--dry-run").err

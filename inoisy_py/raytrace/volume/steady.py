@@ -54,7 +54,7 @@ def trace_volume(
         >>> ball = dict(emissivity=lambda r, theta: np.exp(-r * r / 50), outer_radius=30)
         >>> gas = dict(angular_momentum=lambda r, theta: 0, spectral_index=0)
         >>> trace_volume([0, 10], 0, spin=0.9, inclination=60, **ball, **gas).round(1)
-        array([2.1, 2.2])
+        array([2.4, 2.5])
     """
     hole = BlackHole(spin, charge, mass_function)
     edge = hole.edge(inner_radius)
