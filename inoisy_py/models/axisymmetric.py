@@ -130,7 +130,7 @@ def _not_axisymmetric(
     return InputError(
         f"field.scheme: polar needs an axisymmetric model, but its {name} at {_place(here)} is not "
         f"that at {_place(other)}, turned about the origin (r = {math.hypot(*here):.4g}); use "
-        "field.scheme: adapted or standard on a grid of x and y"
+        "field.scheme: standard or adapted on a grid of x and y"
     )
 
 
@@ -148,7 +148,7 @@ def _check_steady(model: Model, grid: Grid, x: Array, y: Array) -> None:
                 raise InputError(
                     f"field.scheme: polar needs a steady model, but its {fault[0]} at "
                     f"{_place((places[0][n], places[1][n]))} changes between t = {t[0]:g} and "
-                    f"t = {now.flat[k]:g}; use field.scheme: adapted or standard, with x and y"
+                    f"t = {now.flat[k]:g}; use field.scheme: standard or adapted, with x and y"
                 )
 
 

@@ -24,7 +24,8 @@ def methods(thing):
     names = (
         [name for name in vars(thing) if not name.startswith("_")] if inspect.isclass(thing) else []
     )
-    return [member for name in names if inspect.isroutine(member := getattr(thing, name))]
+    members = [getattr(thing, name) for name in names]
+    return [member for member in members if inspect.isfunction(member) or inspect.ismethod(member)]
 
 
 @pytest.mark.parametrize("name", PUBLIC)
