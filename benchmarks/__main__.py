@@ -54,7 +54,7 @@ def main():
     parser = argparse.ArgumentParser(
         prog="scripts/benchmark",
         description="Time whole processes on an idle machine, and print Markdown tables.",
-        epilog="\n".join(f"{name:12}{study.__doc__}" for name, study in STUDIES.items()),
+        epilog="\n".join(f"{name:14}{study.__doc__}" for name, study in STUDIES.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("studies", nargs="*", metavar="STUDY", help="default: all that can run")

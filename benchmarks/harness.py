@@ -54,7 +54,8 @@ class Timing:
         return self.metas[self.runs.index(statistics.median_low(self.runs))]
 
     def __str__(self):
-        return f"{self.seconds:.3g} s ({min(self.runs):.3g} to {max(self.runs):.3g})"
+        spread = f" ({min(self.runs):.3g} to {max(self.runs):.3g})" if len(self.runs) > 1 else ""
+        return f"{self.seconds:.3g} s{spread}"
 
 
 class Bench:
