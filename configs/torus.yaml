@@ -17,4 +17,4 @@ output: {dtype: float32}
 black_hole: {spin: 0.94}
 emission: {spectral_index: 1}
 camera: {inclination: 60, pixels: 192, half_width: 28}
-observation: {array: eht2017, source: m87, mass: 6.5e9, distance: 16.8e6, flux: 0.6}
+observation: {array: eht2017, source: m87, mass: 6.5e9, distance: 16.8e6, flux: 0.6, epoch: 57850}

@@ -137,6 +137,7 @@ def frame_times(field: Grid, camera: CameraConfig, delays: tuple[float, float]) 
     if start < first - 1e-6 * t.step or end - axis.step > last + 1e-6 * t.step:
         raise InputError(
             f"camera.times: the field is not periodic, and lights only the times {first:g} to "
-            f"{last:g}"
+            f"{last:g} at this inclination, not {start:g} to {end - axis.step:g}; narrow "
+            "camera.times.range, or lengthen grid.t.range"
         )
     return axis

@@ -175,12 +175,9 @@ def test_a_field_that_is_not_periodic_lights_only_some_times(inoisy):
     with inoisy_py.load("small_images.h5") as movie:
         assert movie.t[0] > 20
         assert movie.t[-1] < 200
-    assert (
-        "lights only"
-        in inoisy(
-            "trace", "small.h5", "--force", "--set", "camera.times.range=[0,50]", code=2
-        ).message
-    )
+    refused = inoisy("trace", "small.h5", "--force", "--set", "camera.times.range=[0,50]", code=2)
+    assert "lights only" in refused.message
+    assert "not 0 to 40; narrow camera.times.range" in refused.message
 
 
 def test_warnings_and_the_missing_horizon(inoisy):
