@@ -4,7 +4,7 @@
 #
 #   inoisy example bar --copy && inoisy run bar.yaml
 #
-# Cost: about 10 seconds and 1.5 GB of memory.
+# Cost: about 15 seconds and 1.5 GB of memory.
 grid:
   t: {points: 96, range: [0, 100]}
   x: {points: 128, range: [-10, 10]}
